@@ -1,0 +1,54 @@
+"""What an analysis says. Plain values only, so that reading a result needs no signal processing."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Whether the sound could be judged. A usable recording may still carry reasons, such as "faint"."""
+
+    usable: bool
+    reasons: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Wheeze:
+    start_s: float
+    end_s: float
+    pitch_hz: float
+    polyphonic: bool = False
+
+
+@dataclass(frozen=True)
+class Breath:
+    """One whole cycle, in and out."""
+
+    start_s: float
+    end_s: float
+    wheeze_percent: float
+    wheeze_probability: float
+    features: dict[str, float] = field(default_factory=dict)
+    crackle_probability: float | None = None
+    crackles_detected: bool | None = None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The findings for one recording. Those of an unusable one are `None` and empty, never "no wheeze"."""
+
+    duration_s: float
+    model: str
+    quality: Quality
+    wheeze_detected: bool | None = None
+    wheeze_probability: float | None = None
+    wheeze_percent: float | None = None
+    respiratory_rate_bpm: float | None = None
+    crackles_detected: bool | None = None
+    wheezes: list[Wheeze] = field(default_factory=list)
+    breaths: list[Breath] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """Repairs made while reading the file."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
