@@ -1,0 +1,94 @@
+"""The spectrogram images that the two networks read. Training and serving both make them here."""
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from acoustics.frontend import RATE_HZ, Floats
+
+Spectrum = NDArray[np.complex64]
+
+WINDOW = 512
+HOP = 128
+ROWS = slice(6, 110)
+ROW_HZ = fft.rfftfreq(WINDOW, 1 / RATE_HZ)[ROWS].astype(np.float32)
+"""The centre of each row: 94-1703 Hz, which a 4 kHz recording still holds in full."""
+
+WHEEZE_STEP_S = 2 * HOP / RATE_HZ
+RHYTHM_STEP = 4 * HOP
+RHYTHM_STEP_S = RHYTHM_STEP / RATE_HZ
+
+FLOOR = 1e-6
+"""Of the typical frame's power. What lies below tells of the codec and the bit depth, not of the chest."""
+
+_SHORT_WINDOW = 128
+_SHORT_EDGES = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27])
+_HANN = {size: signal.get_window("hann", size).astype(np.float32) for size in (WINDOW, _SHORT_WINDOW)}
+
+
+def _band_matrix(edges: NDArray[np.int_], rows: int) -> Floats:
+    """(rows, bands): multiplying by it averages the rows between each pair of edges."""
+    row = np.arange(rows)[:, None]
+    inside = (row >= edges[:-1]) & (row < edges[1:])
+    return np.asarray(inside / inside.sum(axis=0), dtype=np.float32)
+
+
+_SHORT_BANDS = _band_matrix(_SHORT_EDGES, _SHORT_EDGES[-1])
+_FINE_BANDS = _band_matrix(_SHORT_EDGES * 4 - 2 - ROWS.start, len(ROW_HZ))
+BANDS = len(_SHORT_EDGES) - 1
+
+
+def _transform(samples: Floats, window: int, hop: int) -> Spectrum:
+    """Frame `i` is centred on the middle of hop `i`; the frames fill a whole number of rhythm steps."""
+    edge = (window - hop) // 2
+    padded = np.pad(samples, (edge, edge + -len(samples) % RHYTHM_STEP), mode="reflect")
+    return np.asarray(fft.rfft(sliding_window_view(padded, window)[::hop] * _HANN[window]))
+
+
+def spectrum(samples: Floats) -> Spectrum:
+    """(frames, rows) from 64 ms Hann windows every 16 ms."""
+    return np.ascontiguousarray(_transform(samples, WINDOW, HOP)[:, ROWS])
+
+
+def power(values: Spectrum) -> Floats:
+    return np.asarray(np.square(np.abs(values)), dtype=np.float32)
+
+
+def typical_power(frames: Floats) -> float:
+    """The median frame's total power, kept within 25 dB of the loud frames where pauses are silent."""
+    totals = np.sort(frames.sum(axis=1))
+    return max(float(totals[len(totals) // 2]), 3e-3 * float(totals[len(totals) * 9 // 10]), 1e-12)
+
+
+def log_power(frames: Floats) -> Floats:
+    """Bels above the typical frame, never below `FLOOR`. The recording's level has no effect on it."""
+    return np.log10(frames / np.float32(typical_power(frames)) + np.float32(FLOOR))
+
+
+def _over_background(bels: Floats, *, every: int = 1) -> Floats:
+    """Subtract each row's median, and with it the microphone's response and any steady hum."""
+    ordered = np.sort(bels[::every].T, axis=1)
+    return np.asarray(bels - ordered[:, ordered.shape[1] // 2])
+
+
+def ridges(bels: Floats) -> Floats:
+    """How far each cell stands above the 230 Hz around it."""
+    return np.asarray(bels - cv2.blur(bels, (15, 1), borderType=cv2.BORDER_REFLECT))
+
+
+def wheeze_planes(bels: Floats) -> Floats:
+    """(3, frames, rows): log power, its ridges, and its rise over the background."""
+    return np.stack([bels / 2 + 1.5, ridges(bels) * 2, _over_background(bels, every=2)])
+
+
+def rhythm_planes(samples: Floats, bels: Floats) -> Floats:
+    """(3, steps, bands) every 64 ms: loudness over the background, spikiness in time, peakiness in pitch."""
+    short = power(_transform(samples, _SHORT_WINDOW, _SHORT_WINDOW // 2)[:, : _SHORT_EDGES[-1]])
+    level = log_power(short @ _SHORT_BANDS).reshape(-1, 2 * RHYTHM_STEP // _SHORT_WINDOW, BANDS)
+    loudness = level.mean(axis=1)
+    spikiness = level.max(axis=1) - loudness
+    sustained = _over_background(bels.reshape(len(level), -1, len(ROW_HZ)).mean(axis=1))
+    peakiness = np.abs(ridges(sustained)) @ _FINE_BANDS
+    return np.stack([np.arcsinh(4 * _over_background(loudness)), 3 * spikiness - 1.5, 5 * peakiness - 1])
