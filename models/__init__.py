@@ -1,0 +1,19 @@
+"""The database tables, one module per feature. Importing the package registers them all."""
+
+from models import air, alerts, audit, care, diary, entries, patients, recordings, spirometry, users, webhooks
+from models.base import Base
+
+__all__ = [
+    "Base",
+    "air",
+    "alerts",
+    "audit",
+    "care",
+    "diary",
+    "entries",
+    "patients",
+    "recordings",
+    "spirometry",
+    "users",
+    "webhooks",
+]

@@ -1,0 +1,73 @@
+"""Patients, their care teams and their personal bests."""
+
+from datetime import date, datetime
+from typing import Any
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from models.base import Base, Row
+from models.terms import Sex
+
+
+class Patient(Row):
+    __tablename__ = "patients"
+    __table_args__ = (Index(None, "created_at", "id"), Index(None, "concern", "id"))
+
+    name: Mapped[str]
+    search_text: Mapped[str]
+    """The name and external id without case or accents; the two databases fold them differently."""
+    birth_date: Mapped[date]
+    timezone: Mapped[str]
+    sex: Mapped[Sex | None]
+    height_cm: Mapped[float | None]
+    external_id: Mapped[str | None] = mapped_column(unique=True)
+    latitude: Mapped[float | None]
+    longitude: Mapped[float | None]
+    personal_best_pef_l_min: Mapped[float | None]
+    personal_best_fev1_l: Mapped[float | None]
+    predicted_fev1_l: Mapped[float | None]
+    predicted_fvc_l: Mapped[float | None]
+    thresholds: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """By rule, only the limits that differ from the defaults."""
+    created_at: Mapped[datetime]
+    enrolled_at: Mapped[datetime]
+    """When monitoring last began; a readmission moves it."""
+    discharged_at: Mapped[datetime | None]
+
+    # Kept up to date by services.alerts, so that the worklist reads no history.
+    last_data_at: Mapped[datetime | None]
+    """When the newest usable reading was measured."""
+    standing: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    """By rule, the finding on the newest reading while it is a warning or worse, alert or no alert."""
+    concern: Mapped[int] = mapped_column(default=0)
+    """The worklist's order, highest first."""
+    review_due_at: Mapped[datetime | None] = mapped_column(index=True)
+    """When the passing of time alone next changes the patient's state."""
+
+    @property
+    def zone_info(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class CareTeamMember(Base):
+    __tablename__ = "care_team_members"
+
+    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), primary_key=True)
+    patient_id: Mapped[UUID] = mapped_column(
+        ForeignKey("patients.id", ondelete="CASCADE"), primary_key=True, index=True
+    )
+
+
+class PersonalBest(Row):
+    """The bests as they stood after one change."""
+
+    __tablename__ = "personal_bests"
+
+    patient_id: Mapped[UUID] = mapped_column(ForeignKey("patients.id", ondelete="CASCADE"), index=True)
+    pef_l_min: Mapped[float | None]
+    fev1_l: Mapped[float | None]
+    set_at: Mapped[datetime]
+    set_by: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))

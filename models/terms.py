@@ -1,0 +1,21 @@
+"""The clinic's vocabulary, as stored and as spoken by the API."""
+
+from typing import Literal
+
+Role = Literal["admin", "clinician"]
+Sex = Literal["female", "male", "other", "unknown"]
+Zone = Literal["green", "yellow", "red"]
+Grade = Literal["A", "B", "C", "D", "E", "F"]
+Severity = Literal["info", "warning", "urgent"]
+AlertState = Literal["open", "acknowledged", "resolved"]
+EntryType = Literal["recording", "spirometry", "diary", "air"]
+EntrySource = Literal["device", "staff", "import", "open_meteo"]
+RecordingStatus = Literal["queued", "analyzed", "unusable", "failed"]
+DeliveryState = Literal["pending", "delivered", "failed", "cancelled"]
+
+_RANKS: dict[Severity | None, int] = {None: 0, "info": 1, "warning": 2, "urgent": 3}
+
+
+def rank(severity: Severity | None) -> int:
+    """Orders severities; `None`, a normal reading, comes lowest."""
+    return _RANKS[severity]
