@@ -1,0 +1,1 @@
+"""The use cases. Each takes a `Transaction`, which says who is asking and what time it is."""

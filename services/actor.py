@@ -1,0 +1,29 @@
+"""Who is asking."""
+
+from dataclasses import dataclass
+from typing import Literal
+from uuid import UUID
+
+from services.errors import Forbidden
+
+
+@dataclass(frozen=True)
+class Actor:
+    role: Literal["admin", "clinician", "device", "system"]
+    user_id: UUID | None = None
+    patient_id: UUID | None = None
+    """The patient a device belongs to."""
+    credential_id: UUID | None = None
+    """The token or the browser session that was presented."""
+
+    def require_staff(self) -> None:
+        if self.role == "device":
+            raise Forbidden("A device token cannot do this; it takes a clinician's or an admin's.")
+
+    def require_admin(self) -> None:
+        if self.role not in ("admin", "system"):
+            raise Forbidden("Only an admin can do this.")
+
+
+SYSTEM = Actor("system")
+"""The workers, and the operator at the command line."""

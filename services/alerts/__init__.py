@@ -1,0 +1,1 @@
+"""From findings to alerts: `arbiter` decides, `life` takes each step, `state` sums a patient up."""

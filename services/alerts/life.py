@@ -1,0 +1,141 @@
+"""The steps of an alert's life. Each is a row, and its messages are stored in the same transaction.
+
+The caller holds the patient's lock.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from sqlalchemy import select
+
+from models.alerts import Alert, AlertEvent, Evidence
+from models.base import new_id
+from models.patients import Patient
+from models.terms import Severity, rank
+from services.clinic import Transaction
+from services.webhooks import outbox
+
+REMIND_EVERY = timedelta(minutes=15)
+BACKUP_AFTER = timedelta(minutes=30)
+SECOND_ATTACK_AFTER = timedelta(hours=1)
+
+Unresolved = dict[str, Alert]
+"""A patient's unresolved alerts, by rule. The steps below keep it up to date."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A finding that is to become an alert, or join one."""
+
+    rule: str
+    severity: Severity
+    reason: str
+    measured_at: datetime
+    evidence: tuple[UUID, ...] = ()
+    late_urgent: bool = False
+    hold: timedelta = timedelta(0)
+    """How long the first message waits, in case newer data takes the finding back."""
+
+
+def unresolved(tx: Transaction, patient: Patient) -> Unresolved:
+    query = select(Alert).where(Alert.patient_id == patient.id, Alert.resolved_at.is_(None))
+    return {alert.rule: alert for alert in tx.db.scalars(query.execution_options(populate_existing=True))}
+
+
+def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Proposal) -> None:
+    """Opens an alert, or adds to the rule's unresolved one, which notifies again only if things got worse."""
+    if patient.discharged_at is not None:
+        return
+    alert = alerts.get(proposal.rule)
+    if alert is None:
+        alert = alerts[proposal.rule] = Alert(
+            id=new_id(), patient_id=patient.id, rule=proposal.rule, opened_at=tx.now, episode=0
+        )
+        alert.normal_after = proposal.measured_at
+        tx.db.add(alert)
+        step = "opened"
+    elif _weight(proposal) > _weight(alert):
+        step = "escalated"
+    elif _is_second_attack(alert, proposal):
+        step = "reopened"
+    else:
+        step = "joined"
+
+    known = {evidence.entry_id for evidence in alert.evidence}
+    added = [Evidence(entry_id=entry_id) for entry_id in proposal.evidence if entry_id not in known]
+    alert.evidence.extend(added)
+    # The rest of a late sync must not close an attack that nobody has had the chance to see.
+    alert.normal_after = max(alert.normal_after, tx.now if proposal.late_urgent else proposal.measured_at)
+    if step != "joined":
+        restate(alert, proposal)
+        _demand_attention(tx, alert, step, proposal.hold)
+    elif added:
+        if _weight(proposal) == _weight(alert) and proposal.measured_at >= alert.measured_at:
+            restate(alert, proposal)
+        record(tx, alert, step, proposal.reason)
+
+
+def restate(alert: Alert, proposal: Proposal) -> None:
+    alert.severity, alert.late_urgent = proposal.severity, proposal.late_urgent
+    alert.reason, alert.measured_at = proposal.reason, proposal.measured_at
+
+
+def acknowledge(tx: Transaction, alert: Alert, note: str | None) -> None:
+    alert.state, alert.acknowledged_at, alert.remind_at = "acknowledged", tx.now, None
+    record(tx, alert, "acknowledged", note, by=tx.actor.user_id)
+    outbox.follow_up(tx, alert, "acknowledged")
+
+
+def snooze(tx: Transaction, alert: Alert, until: datetime, note: str | None) -> None:
+    """Holds reminders back. If the alert is still open at the end, it is sent again."""
+    alert.snoozed_at, alert.snoozed_until = tx.now, until
+    if alert.state == "open":
+        alert.remind_at = until
+    record(tx, alert, "snoozed", note, by=tx.actor.user_id)
+
+
+def resolve(
+    tx: Transaction, alerts: Unresolved, alert: Alert, note: str | None, by: UUID | None = None
+) -> None:
+    alert.state, alert.resolved_at, alert.resolved_by, alert.remind_at = "resolved", tx.now, by, None
+    del alerts[alert.rule]
+    record(tx, alert, "resolved", note, by=by)
+    outbox.follow_up(tx, alert, "resolved")
+
+
+def remind(tx: Transaction, alert: Alert) -> None:
+    urgent = alert.severity == "urgent"
+    alert.remind_at = tx.now + REMIND_EVERY if urgent else None
+    record(tx, alert, "reminded")
+    outbox.announce(tx, alert, "reminder", backups=urgent and tx.now - alert.raised_at >= BACKUP_AFTER)
+
+
+def record(tx: Transaction, alert: Alert, kind: str, note: str | None = None, by: UUID | None = None) -> None:
+    tx.db.flush()
+    tx.db.add(
+        AlertEvent(alert_id=alert.id, kind=kind, severity=alert.severity, at=tx.now, user_id=by, note=note)
+    )
+
+
+def _demand_attention(tx: Transaction, alert: Alert, step: str, hold: timedelta) -> None:
+    alert.state, alert.raised_at = "open", tx.now
+    alert.episode += 1
+    alert.acknowledged_at = alert.snoozed_at = alert.snoozed_until = None
+    alert.remind_at = tx.now + REMIND_EVERY if alert.severity == "urgent" else None
+    record(tx, alert, step, alert.reason)
+    outbox.announce(tx, alert, step, hold=hold)
+
+
+def _weight(finding: Proposal | Alert) -> tuple[int, bool]:
+    return rank(finding.severity), finding.late_urgent
+
+
+def _is_second_attack(alert: Alert, proposal: Proposal) -> bool:
+    # A snooze counts as an acknowledgement here: it must not mute an attack its author never saw.
+    seen_at = alert.acknowledged_at or alert.snoozed_at
+    return (
+        proposal.severity == "urgent"
+        and seen_at is not None
+        and proposal.measured_at - seen_at > SECOND_ATTACK_AFTER
+    )

@@ -1,0 +1,91 @@
+"""One running installation, and the transactions that use cases work in."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+from uuid import UUID
+
+from sqlalchemy import insert
+from sqlalchemy.orm import Session
+
+from models.audit import AuditEvent
+from services.actor import SYSTEM, Actor
+from services.database import Database
+from services.errors import Misconfigured
+from services.settings import Settings
+from services.storage import Storage, open_storage
+
+Queue = Literal["analysis", "deliveries"]
+
+
+@dataclass
+class Transaction:
+    db: Session
+    actor: Actor
+    now: datetime
+    settings: Settings
+    wake: set[Queue] = field(default_factory=set)
+    """The queues that have new work once this commits."""
+    audit_rows: list[dict[str, Any]] = field(default_factory=list)
+
+    def audit(self, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None) -> None:
+        self.audit_rows.append(
+            {
+                "at": self.now,
+                "action": action,
+                "role": self.actor.role,
+                "user_id": self.actor.user_id,
+                "credential_id": self.actor.credential_id,
+                "patient_id": patient_id,
+                "subject_id": subject_id,
+            }
+        )
+
+
+@dataclass
+class Clinic:
+    settings: Settings
+    database: Database
+    storage: Storage
+    clock: Callable[[], datetime] = lambda: datetime.now(UTC)
+    wake: Callable[[Queue], None] = lambda queue: None
+    """Tells workers that there is work. It must not block or raise; a lost call only delays the work."""
+
+    @classmethod
+    def open(cls, settings: Settings) -> "Clinic":
+        try:
+            settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+            storage = open_storage(settings)
+        except OSError as error:
+            raise Misconfigured(f"SIBILUS_DATA_DIR: cannot use {error.filename}: {error.strerror}") from None
+        return cls(settings, Database(settings.database), storage)
+
+    def close(self) -> None:
+        self.database.engine.dispose()
+
+    @contextmanager
+    def writing(self, actor: Actor = SYSTEM) -> Iterator[Transaction]:
+        """Commits at the end of the block, with its audit rows, and only then wakes workers."""
+        with self.database.writing() as db:
+            tx = Transaction(db, actor, self.clock(), self.settings)
+            yield tx
+            _store_audit(db, tx)
+        for queue in tx.wake:
+            self.wake(queue)
+
+    @contextmanager
+    def reading(self, actor: Actor = SYSTEM) -> Iterator[Transaction]:
+        """Holds no write lock while it reads. If the audit rows cannot be stored, the block fails."""
+        with self.database.reading() as db:
+            tx = Transaction(db, actor, self.clock(), self.settings)
+            yield tx
+        if tx.audit_rows:
+            with self.database.writing() as db:
+                _store_audit(db, tx)
+
+
+def _store_audit(db: Session, tx: Transaction) -> None:
+    if tx.audit_rows:
+        db.connection().execute(insert(AuditEvent), tx.audit_rows)

@@ -1,0 +1,41 @@
+"""A phone retries. The same `Idempotency-Key` brings back the first result and stores nothing new."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from typing import TypeVar
+
+from models.base import Row
+from models.entries import IdempotencyKey
+from services.clinic import Transaction
+from services.errors import Conflict
+
+R = TypeVar("R", bound=Row)
+
+
+def content_hash(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+
+def once(tx: Transaction, key: str | None, content: object, table: type[R], create: Callable[[], R]) -> R:
+    """What `create` makes, or what it made when this token first sent `key` with the same `content`."""
+    if key is None or tx.actor.credential_id is None:
+        return create()
+    digest = content_hash(table.__tablename__, content)
+    used = tx.db.get(IdempotencyKey, (tx.actor.credential_id, key))
+    if used is not None:
+        if used.content_hash != digest:
+            raise Conflict("This Idempotency-Key was already used with different content.")
+        return tx.db.get_one(table, used.result_id)
+    result = create()
+    tx.db.flush()
+    tx.db.add(
+        IdempotencyKey(
+            credential_id=tx.actor.credential_id,
+            key=key,
+            content_hash=digest,
+            patient_id=getattr(result, "patient_id", result.id),
+            result_id=result.id,
+        )
+    )
+    return result

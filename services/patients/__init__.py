@@ -1,0 +1,1 @@
+"""Enrolling patients, and what clinicians set for each."""

@@ -1,0 +1,164 @@
+"""Enrolment, details, discharge."""
+
+import unicodedata
+from datetime import date, timedelta
+from typing import Annotated
+from uuid import UUID
+
+from pydantic import ConfigDict, Field
+from sqlalchemy import ColumnElement, select
+
+from models.base import new_id
+from models.patients import CareTeamMember, Patient, PersonalBest
+from models.terms import Sex
+from services.access import open_patient, visible_to
+from services.alerts import arbiter, life, state
+from services.clinic import Transaction
+from services.errors import Conflict, Invalid
+from services.idempotency import once
+from services.paging import Page, PageRequest, page_of
+from services.spirometry.units import Litres, PefLMin
+from services.values import Day, Input, Line, Number, TimeZoneName
+
+_BESTS = {"personal_best_pef_l_min", "personal_best_fev1_l"}
+_REQUIRED = ("name", "birth_date", "timezone")
+
+
+class PatientChanges(Input):
+    """Fields left out stay as they are; `null` clears one."""
+
+    name: Line | None = None
+    birth_date: Day | None = None
+    timezone: TimeZoneName | None = None
+    """An IANA name. It decides where the patient's days begin. By default, the clinic's."""
+    sex: Sex | None = None
+    height_cm: Annotated[Number, Field(ge=20, le=280)] | None = None
+    external_id: Line | None = None
+    """The clinic's own record number. No two patients share one."""
+    personal_best_pef_l_min: PefLMin | None = None
+    personal_best_fev1_l: Litres | None = None
+    predicted_fev1_l: Litres | None = None
+    """For the bronchodilator response."""
+    predicted_fvc_l: Litres | None = None
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """For air quality. It is rounded to a tenth of a degree before it is stored."""
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+
+
+class NewPatient(PatientChanges):
+    """Whoever enrols a patient joins the care team."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "name": "Simulated patient",
+                    "birth_date": "2016-04-02",
+                    "timezone": "Europe/Lisbon",
+                    "personal_best_pef_l_min": 320,
+                }
+            ]
+        }
+    )
+
+    name: Line
+    birth_date: Day
+
+
+def enrol(tx: Transaction, new: NewPatient, key: str | None = None) -> Patient:
+    tx.actor.require_staff()
+
+    def store() -> Patient:
+        patient = Patient(id=new_id(), created_at=tx.now, enrolled_at=tx.now, thresholds={}, standing={})
+        _apply(tx, patient, new.model_copy(update={"timezone": new.timezone or tx.settings.timezone}))
+        state.refresh(tx, patient, {})
+        tx.db.add(patient)
+        tx.db.flush()
+        if tx.actor.user_id:
+            tx.db.add(CareTeamMember(patient_id=patient.id, user_id=tx.actor.user_id))
+        if patient.personal_best_pef_l_min or patient.personal_best_fev1_l:
+            _note_bests(tx, patient)
+        return patient
+
+    return open_patient(tx, once(tx, key, new.model_dump(), Patient, store).id, "patient.enrol")
+
+
+def get_patient(tx: Transaction, patient_id: UUID) -> Patient:
+    return open_patient(tx, patient_id, "patient.read")
+
+
+def list_patients(tx: Transaction, page: PageRequest, search: str | None = None) -> Page[Patient]:
+    tx.actor.require_staff()
+    query = select(Patient).where(visible_to(tx.actor, Patient.id), *matching(search))
+    found = page_of(tx.db, query, Patient.created_at, page)
+    for patient in found.items:
+        tx.audit("patient.list", patient.id)
+    return found
+
+
+def matching(search: str | None) -> list[ColumnElement[bool]]:
+    """Conditions for patients whose name or external id holds every word, whatever the case and accents."""
+    return [Patient.search_text.contains(word, autoescape=True) for word in _folded(search or "").split()]
+
+
+def change_patient(tx: Transaction, patient_id: UUID, changes: PatientChanges) -> Patient:
+    patient = open_patient(tx, patient_id, "patient.change", lock=True, staff_only=True)
+    before = [getattr(patient, best) for best in _BESTS]
+    _apply(tx, patient, changes)
+    if before != [getattr(patient, best) for best in _BESTS]:
+        _note_bests(tx, patient)
+        arbiter.reconsider(tx, patient, "spirometry", "The personal best was changed.")
+    return patient
+
+
+def discharge(tx: Transaction, patient_id: UUID) -> Patient:
+    """Ends monitoring. Unresolved alerts are resolved in the caller's name, and no new ones open."""
+    patient = open_patient(tx, patient_id, "patient.discharge", lock=True, staff_only=True)
+    patient.discharged_at = patient.discharged_at or tx.now
+    alerts = life.unresolved(tx, patient)
+    for alert in list(alerts.values()):
+        life.resolve(tx, alerts, alert, "The patient was discharged.", by=tx.actor.user_id)
+    state.refresh(tx, patient, alerts)
+    return patient
+
+
+def readmit(tx: Transaction, patient_id: UUID) -> Patient:
+    patient = open_patient(tx, patient_id, "patient.readmit", lock=True, staff_only=True)
+    if patient.discharged_at is not None:
+        patient.discharged_at, patient.enrolled_at = None, tx.now
+        state.refresh(tx, patient, life.unresolved(tx, patient))
+    return patient
+
+
+def _apply(tx: Transaction, patient: Patient, changes: PatientChanges) -> None:
+    values = changes.model_dump(exclude_unset=True)
+    for field in _REQUIRED:
+        if values.get(field, "") is None:
+            raise Invalid("cannot be cleared", field)
+    if changes.birth_date and not date(1900, 1, 1) <= changes.birth_date <= tx.now.date() + timedelta(days=1):
+        raise Invalid("must be between 1900 and today", "birth_date")
+    taken = select(Patient.id).where(Patient.external_id == changes.external_id, Patient.id != patient.id)
+    if changes.external_id and tx.db.scalar(taken):
+        raise Conflict("Another patient has this external_id.")
+    for field, value in values.items():
+        setattr(patient, field, round(value, 1) if field in ("latitude", "longitude") and value else value)
+    if (patient.latitude is None) != (patient.longitude is None):
+        raise Invalid("latitude and longitude go together", "latitude")
+    patient.search_text = _folded(f"{patient.name} {patient.external_id or ''}")
+
+
+def _note_bests(tx: Transaction, patient: Patient) -> None:
+    tx.db.add(
+        PersonalBest(
+            patient_id=patient.id,
+            pef_l_min=patient.personal_best_pef_l_min,
+            fev1_l=patient.personal_best_fev1_l,
+            set_at=tx.now,
+            set_by=tx.actor.user_id,
+        )
+    )
+
+
+def _folded(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(char for char in letters if unicodedata.category(char) not in ("Mn", "Cc", "Cs"))

@@ -1,0 +1,116 @@
+"""Loads a patient's entries as the plain values that rules and trends read. Entries made in error stay out."""
+
+from datetime import datetime
+from typing import Any, TypeVar
+from uuid import UUID
+
+from sqlalchemy import Select, func, select
+
+from models.air import AirReading
+from models.diary import DiaryEntry
+from models.entries import Entry
+from models.patients import Patient
+from models.recordings import Analysis, Recording
+from models.spirometry import Spirometry
+from models.terms import EntryType
+from services.clinic import Transaction
+from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Sound
+
+R = TypeVar("R", bound=Reading)
+
+_WHEEZE = func.coalesce(Recording.wheeze_heard, Analysis.wheeze_detected)
+_COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
+    Sound: (
+        "recording",
+        select(
+            Recording.id,
+            Recording.at,
+            _WHEEZE,
+            Analysis.wheeze_percent,
+            Analysis.respiratory_rate_bpm,
+            Recording.site,
+        )
+        .join(Recording.analysis)
+        .where(Analysis.usable | Recording.wheeze_heard),
+    ),
+    LungTest: (
+        "spirometry",
+        select(Spirometry.id, Spirometry.at, Spirometry.pef_l_min, Spirometry.fev1_l).where(
+            func.coalesce(Spirometry.pef_l_min, Spirometry.fev1_l, Spirometry.fvc_l).is_not(None)
+        ),
+    ),
+    DiaryNote: (
+        "diary",
+        select(
+            DiaryEntry.id,
+            DiaryEntry.at,
+            DiaryEntry.symptoms,
+            DiaryEntry.night_waking,
+            DiaryEntry.activity_limited,
+            DiaryEntry.danger_signs,
+            DiaryEntry.reliever_puffs,
+            DiaryEntry.controller_puffs,
+            DiaryEntry.spo2_percent,
+        ),
+    ),
+    Air: ("air", select(AirReading.id, AirReading.at, AirReading.european_aqi, AirReading.pm2_5_ug_m3)),
+}
+READING_OF: dict[EntryType, type[Reading]] = {kind: reading for reading, (kind, _) in _COLUMNS.items()}
+FROM_THE_PATIENT: tuple[EntryType, ...] = ("recording", "spirometry", "diary")
+"""The kinds that show the patient is in contact. An air sensor reports from an empty house too."""
+
+
+def load_many(
+    tx: Transaction, reading: type[R], patient_ids: list[UUID], since: datetime, until: datetime | None = None
+) -> dict[UUID, list[R]]:
+    """Each patient's readings from `since` up to but not including `until`, oldest first."""
+    query = (
+        _query(reading)
+        .add_columns(Entry.patient_id)
+        .where(Entry.patient_id.in_(patient_ids), Entry.at >= since)
+    )
+    if until is not None:
+        query = query.where(Entry.at < until)
+    found: dict[UUID, list[R]] = {patient_id: [] for patient_id in patient_ids}
+    for *values, patient_id in tx.db.execute(query.order_by(Entry.at, Entry.id)):
+        found[patient_id].append(_build(reading, values))
+    return found
+
+
+def load(
+    tx: Transaction, reading: type[R], patient: Patient, since: datetime, until: datetime | None = None
+) -> list[R]:
+    return load_many(tx, reading, [patient.id], since, until)[patient.id]
+
+
+def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
+    query = _query(reading).where(Entry.patient_id == patient.id).order_by(Entry.at.desc()).limit(1)
+    row = tx.db.execute(query).first()
+    return None if row is None else _build(reading, list(row))
+
+
+def profile_of(patient: Patient, highest_earlier_pef_l_min: float | None = None) -> Profile:
+    return Profile(
+        patient.birth_date,
+        patient.zone_info,
+        patient.personal_best_pef_l_min,
+        patient.personal_best_fev1_l,
+        highest_earlier_pef_l_min,
+    )
+
+
+def highest_pef_before(tx: Transaction, patient: Patient, before: datetime) -> float | None:
+    query = _query(LungTest).with_only_columns(func.max(Spirometry.pef_l_min))
+    return tx.db.scalar(query.where(Entry.patient_id == patient.id, Entry.at < before))
+
+
+def _query(reading: type[Reading]) -> Select[*tuple[Any, ...]]:
+    kind, columns = _COLUMNS[reading]
+    return columns.where(Entry.type == kind, Entry.voided_at.is_(None))
+
+
+def _build(reading: type[R], values: list[Any]) -> R:
+    if reading is Sound:
+        wheeze, percent = values[2:4]
+        values[3] = (percent or None) if wheeze else 0.0
+    return reading(*values)

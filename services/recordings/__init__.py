@@ -1,0 +1,1 @@
+"""Recordings: `intake` accepts one, `jobs` gets it analysed, `review` shows it to a clinician."""

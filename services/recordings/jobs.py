@@ -1,0 +1,133 @@
+"""Getting each recording analysed exactly once, however many workers try and however they die."""
+
+import logging
+import time
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+
+from sqlalchemy import bindparam, delete, func, insert, select, update
+
+from acoustics.errors import AudioError
+from models.base import new_id
+from models.recordings import Analysis, Breath, Job, Recording, audio_key
+from services.access import find_patient
+from services.alerts import arbiter
+from services.clinic import Clinic, Transaction
+from services.database import OUTAGES
+from services.recordings.sandbox import Crashed, Hung, NotStarted, Sandbox
+
+log = logging.getLogger(__name__)
+
+MOST_CRASHES = 3
+"""A child can also be killed from outside, so one death does not condemn a file."""
+MOST_ATTEMPTS = 12
+"""For a file that takes the whole worker down with it, before anything can be recorded."""
+
+_OLDEST_DUE = (
+    select(Job.recording_id)
+    .where(Job.due_at <= bindparam("now"))
+    .order_by(Job.reanalysis, Job.due_at)
+    .limit(1)
+    .with_for_update(skip_locked=True)
+)
+_CLAIM = (
+    update(Job)
+    .where(Job.recording_id == _OLDEST_DUE.scalar_subquery())
+    .values(due_at=bindparam("until"), attempts=Job.attempts + 1)
+    .returning(Job)
+    .execution_options(synchronize_session=False)
+)
+
+
+def count_due(tx: Transaction, at_most: int) -> int:
+    due = select(Job.recording_id).where(Job.due_at <= tx.now).limit(at_most)
+    return tx.db.scalar(select(func.count()).select_from(due.subquery())) or 0
+
+
+def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
+    """Works on the job that has waited longest; new uploads go before re-analyses. False if none is due."""
+    lease = timedelta(seconds=clinic.settings.lease_s)
+    # The attempt is committed before the file is opened.
+    with clinic.writing() as tx:
+        job = tx.db.scalar(_CLAIM, {"now": tx.now, "until": tx.now + lease})
+    if job is None:
+        return False
+    if job.attempts > MOST_ATTEMPTS:
+        _fail(clinic, job, f"The analysis was started {MOST_ATTEMPTS} times and never finished.")
+        return True
+
+    def heartbeat() -> None:
+        with suppress(*OUTAGES):
+            _postpone(clinic, job, lease)
+
+    try:
+        sandbox.start(heartbeat)
+        with clinic.storage.local_copy(audio_key(job.patient_id, job.recording_id)) as path:
+            started = time.perf_counter()
+            result = sandbox.analyze(path, heartbeat)
+    except AudioError as error:
+        _fail(clinic, job, str(error))
+    except Hung as error:
+        _fail(clinic, job, f"The file made the decoder hang: {error}.")
+    except Crashed as error:
+        log.warning("the analysis of recording %s crashed: %s", job.recording_id, error)
+        if job.crashes + 1 < MOST_CRASHES:
+            _postpone(clinic, job, timedelta(0), crashes=Job.crashes + 1)
+        else:
+            _fail(clinic, job, f"The file crashed the analysis {MOST_CRASHES} times ({error}).")
+    except (NotStarted, OSError) as error:
+        # The installation is at fault, not the file. The job waits for as long as that takes to mend.
+        log.error("recording %s must wait: %s", job.recording_id, error)
+        _postpone(clinic, job, lease, attempts=Job.attempts - 1)
+    else:
+        _store(clinic, job, result, time.perf_counter() - started)
+    return True
+
+
+def _postpone(clinic: Clinic, job: Job, by: timedelta, **changes: Any) -> None:
+    with clinic.writing() as tx:
+        tx.db.execute(
+            update(Job).where(Job.recording_id == job.recording_id).values(due_at=tx.now + by, **changes)
+        )
+
+
+def _finish(tx: Transaction, job: Job) -> Recording | None:
+    """Takes the job away. `None` if another worker finished it first, or the patient was erased."""
+    done = delete(Job).where(Job.recording_id == job.recording_id).returning(Job.recording_id)
+    if tx.db.connection().scalar(done) is None:
+        return None
+    tx.audit("recording.analyse", job.patient_id, job.recording_id)
+    return tx.db.get_one(Recording, job.recording_id)
+
+
+def _fail(clinic: Clinic, job: Job, reason: str) -> None:
+    log.warning("recording %s failed: %s", job.recording_id, reason)
+    with clinic.writing() as tx:
+        find_patient(tx, job.patient_id, lock=True)
+        recording = _finish(tx, job)
+        # A failed re-analysis leaves the earlier result standing.
+        if recording is not None and recording.status in ("queued", "failed"):
+            recording.status, recording.error = "failed", reason
+
+
+def _store(clinic: Clinic, job: Job, result: dict[str, Any], elapsed_s: float) -> None:
+    with clinic.writing() as tx:
+        patient = find_patient(tx, job.patient_id, lock=True)
+        recording = _finish(tx, job)
+        if patient is None or recording is None:
+            return
+        connection, analysis_id = tx.db.connection(), new_id()
+        if job.reanalysis:
+            connection.execute(
+                update(Analysis).where(Analysis.recording_id == recording.id).values(is_current=False)
+            )
+        own = {"id": analysis_id, "recording_id": recording.id, "created_at": tx.now, "elapsed_s": elapsed_s}
+        found = {name: value for name, value in result.items() if name in Analysis.__table__.columns}
+        connection.execute(insert(Analysis), found | result["quality"] | own | {"is_current": True})
+        if result["breaths"]:
+            numbered = enumerate(result["breaths"], start=1)
+            rows = [breath | {"analysis_id": analysis_id, "number": number} for number, breath in numbered]
+            connection.execute(insert(Breath), rows)
+        recording.status, recording.error = "analyzed" if result["quality"]["usable"] else "unusable", None
+        arbiter.judge(tx, patient, [recording], quietly=job.reanalysis)

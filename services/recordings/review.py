@@ -1,0 +1,54 @@
+"""Reading and hearing a recording, and the clinician's verdict on it."""
+
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import select
+
+from models.recordings import Analysis, Recording
+from services.alerts import arbiter
+from services.clinic import Transaction
+from services.entries import open_entry
+from services.errors import Conflict, Gone
+from services.values import Flag, Input, Prose
+
+
+class Verdict(Input):
+    wheeze_heard: Flag
+    """What the clinician hears. It confirms or rejects the model's finding, and takes its place in the rules."""
+    note: Prose | None = Field(None, examples=["Snoring, not wheeze."])
+
+
+def get_recording(tx: Transaction, recording_id: UUID) -> Recording:
+    return open_entry(tx, Recording, recording_id, "recording.read")[1]
+
+
+def list_analyses(tx: Transaction, recording_id: UUID) -> list[Analysis]:
+    """Every model's result, newest first."""
+    query = select(Analysis).where(Analysis.recording_id == get_recording(tx, recording_id).id)
+    return list(tx.db.scalars(query.order_by(Analysis.created_at.desc(), Analysis.id.desc())))
+
+
+def open_audio(tx: Transaction, recording_id: UUID) -> Recording:
+    """The recording, for a caller who is about to fetch its `audio_key` from storage."""
+    _, recording = open_entry(tx, Recording, recording_id, "audio.read")
+    if recording.audio_deleted_at is not None:
+        raise Gone("The audio was deleted at the end of the retention period. Its analysis is kept.")
+    return recording
+
+
+def give_verdict(tx: Transaction, recording_id: UUID, verdict: Verdict) -> Recording:
+    patient, recording = open_entry(
+        tx, Recording, recording_id, "recording.review", lock=True, staff_only=True
+    )
+    if recording.analysis is None:
+        raise Conflict(f"This recording is {recording.status}, so there is no finding to confirm or reject.")
+    counted_as_wheeze = (
+        recording.analysis.wheeze_detected if recording.wheeze_heard is None else recording.wheeze_heard
+    )
+    recording.wheeze_heard, recording.review_note = verdict.wheeze_heard, verdict.note
+    recording.reviewed_at, recording.reviewed_by = tx.now, tx.actor.user_id
+    if verdict.wheeze_heard != bool(counted_as_wheeze):
+        arbiter.judge(tx, patient, [recording], quietly=not verdict.wheeze_heard)
+        arbiter.reconsider(tx, patient, "recording", "A clinician listened and disagreed with the finding.")
+    return recording

@@ -1,0 +1,112 @@
+"""Runs the code that opens uploaded files in a child process, so that a crash or a hang fails one file alone."""
+
+import json
+import os
+import selectors
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+from acoustics.errors import AudioError
+from services.settings import Settings
+
+_START_TIMEOUT_S = 120
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Crashed(Exception):
+    """The child died on this file, or raised something unforeseen."""
+
+
+class Hung(Crashed):
+    pass
+
+
+class NotStarted(Exception):
+    """The child could not load the model. That is no fault of any file."""
+
+
+class Sandbox:
+    """One child at a time, started on first use and kept. Not for use by two threads at once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def start(self, heartbeat: Callable[[], None] = lambda: None) -> None:
+        """Starts the child if it is not running, and waits until it has loaded the model."""
+        if self._child is not None and self._child.poll() is None:
+            return
+        self.stop()
+        # The child reads strangers' files, so it gets none of the service's secrets.
+        environment = {
+            name: value for name, value in os.environ.items() if not name.startswith(("SIBILUS_", "AWS_"))
+        }
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-m", "services.recordings.sandbox_child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        )
+        wanted = {"model_dir", "scorer", "max_duration_s", "analysis_timeout_s", "analysis_memory_mb"}
+        try:
+            self._ask(self._settings.model_dump(mode="json", include=wanted), _START_TIMEOUT_S, heartbeat)
+        except (Crashed, AudioError) as error:
+            self.stop()
+            raise NotStarted(f"the analyser did not start: {error}") from None
+
+    def analyze(self, path: Path, heartbeat: Callable[[], None] = lambda: None) -> dict[str, Any]:
+        """The analysis as plain values. `heartbeat` is called every few seconds until it is done."""
+        self.start(heartbeat)
+        return self._ask({"path": str(path)}, self._settings.analysis_timeout_s, heartbeat)
+
+    def stop(self) -> None:
+        child, self._child = self._child, None
+        if child is not None:
+            child.kill()
+            with suppress(BrokenPipeError), child:
+                pass
+
+    def _ask(
+        self, request: dict[str, Any], timeout_s: float, heartbeat: Callable[[], None]
+    ) -> dict[str, Any]:
+        try:
+            reply = json.loads(self._exchange(json.dumps(request).encode(), timeout_s, heartbeat))
+        except BaseException:
+            # Whatever the child says later would be taken for the next file's result.
+            self.stop()
+            raise
+        if "unreadable" in reply:
+            raise AudioError(reply["unreadable"])
+        if "error" in reply:
+            self.stop()
+            raise Crashed(reply["error"])
+        return dict(reply["result"])
+
+    def _exchange(self, request: bytes, timeout_s: float, heartbeat: Callable[[], None]) -> bytes:
+        child = self._child
+        assert child is not None and child.stdin is not None and child.stdout is not None
+        with suppress(BrokenPipeError):
+            child.stdin.write(request + b"\n")
+            child.stdin.flush()
+        deadline = time.monotonic() + timeout_s
+        with selectors.DefaultSelector() as selector:
+            selector.register(child.stdout, selectors.EVENT_READ)
+            while not selector.select(min(self._settings.lease_s / 4, max(deadline - time.monotonic(), 0))):
+                if time.monotonic() >= deadline:
+                    raise Hung(f"no result within {timeout_s:g} s")
+                heartbeat()
+        line = child.stdout.readline()
+        if not line.endswith(b"\n"):
+            raise Crashed(f"exit status {child.wait()}")
+        return line

@@ -1,0 +1,25 @@
+"""Poor air where the patient lives."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from pydantic import Field
+
+from services.rules.base import NORMAL, Air, Finding, Limits, Profile, Rule
+from services.values import Number
+
+
+class AirLimits(Limits):
+    from_european_aqi: Number = Field(60, gt=0, le=1000, title="Note from (European AQI)")
+
+
+def judge(readings: Sequence[Air], profile: Profile, limits: AirLimits, now: datetime) -> Finding | None:
+    last = readings[-1]
+    if last.european_aqi is None:
+        return None
+    if last.european_aqi < limits.from_european_aqi:
+        return NORMAL
+    return Finding("info", f"The European air quality index was {last.european_aqi:.0f}.", (last.id,))
+
+
+RULE = Rule("air_quality", "Air quality", "air", AirLimits, judge, clinical=False)

@@ -1,0 +1,39 @@
+"""Fast breathing, twice running."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from pydantic import Field
+
+from services.rules.base import NORMAL, Finding, Limits, Profile, Rule, Sound, ids
+from services.values import Count, Number
+
+_LIMIT_BELOW_AGE = ((1, 60), (3, 40), (6, 34), (13, 30))
+_ADULT_LIMIT_BPM = 25
+
+
+class BreathingRateLimits(Limits):
+    above_bpm: Number | None = Field(None, ge=5, le=120, title="Warning above (a minute; by age if empty)")
+    running: Count = Field(2, ge=1, le=10, title="In this many recordings running")
+
+
+def judge(
+    sounds: Sequence[Sound], profile: Profile, limits: BreathingRateLimits, now: datetime
+) -> Finding | None:
+    rate = sounds[-1].rate_bpm
+    if rate is None:
+        return None
+    age = profile.age_years(now)
+    limit = limits.above_bpm or next(
+        (bpm for below, bpm in _LIMIT_BELOW_AGE if age < below), _ADULT_LIMIT_BPM
+    )
+    if rate <= limit:
+        return NORMAL
+    run = [sound for sound in sounds if sound.rate_bpm is not None][-limits.running :]
+    if sum((sound.rate_bpm or 0) > limit for sound in run) < limits.running:
+        return None
+    reason = f"Breathing was above {limit:g} a minute in {len(run)} recordings running, last at {rate:.0f}."
+    return Finding("warning", reason, ids(run))
+
+
+RULE = Rule("breathing_rate", "Breathing rate", "recording", BreathingRateLimits, judge)

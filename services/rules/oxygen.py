@@ -1,0 +1,31 @@
+"""Oxygen saturation."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from pydantic import Field
+
+from services.rules.base import NORMAL, DiaryNote, Finding, Profile, Rule
+from services.rules.peak_flow import ZoneLimits
+from services.values import Number
+
+
+class OxygenLimits(ZoneLimits):
+    warning_below_percent: Number = Field(94, ge=50, le=100, title="Warning below (% SpO2)")
+    urgent_below_percent: Number = Field(92, ge=50, le=100, title="Urgent below (% SpO2)")
+
+
+def judge(
+    notes: Sequence[DiaryNote], profile: Profile, limits: OxygenLimits, now: datetime
+) -> Finding | None:
+    last = notes[-1]
+    if last.spo2_percent is None:
+        return None
+    zone = limits.zone(last.spo2_percent)
+    if zone == "green":
+        return NORMAL
+    reason = f"Oxygen saturation was {last.spo2_percent:g}%."
+    return Finding("urgent" if zone == "red" else "warning", reason, (last.id,))
+
+
+RULE = Rule("oxygen", "Oxygen", "diary", OxygenLimits, judge)

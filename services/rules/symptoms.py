@@ -1,0 +1,42 @@
+"""Danger signs, and nights broken by asthma."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from pydantic import Field
+
+from services.rules.base import NORMAL, DiaryNote, Finding, Limits, Profile, Rule, ids, within_days
+from services.values import Count
+
+DANGER_SIGNS = {
+    "cannot_speak_in_sentences": "cannot speak in sentences",
+    "blue_lips": "blue lips",
+    "drowsy": "drowsy",
+    "reliever_not_helping": "reliever not helping",
+}
+
+
+class SymptomLimits(Limits):
+    nights_woken: Count = Field(2, ge=1, le=14, title="Warning when woken on (nights)")
+    within_days: Count = Field(7, ge=1, le=14, title="Within (days)")
+
+
+def judge(
+    notes: Sequence[DiaryNote], profile: Profile, limits: SymptomLimits, now: datetime
+) -> Finding | None:
+    last = notes[-1]
+    if last.danger_signs:
+        signs = ", ".join(DANGER_SIGNS[sign] for sign in last.danger_signs)
+        return Finding("urgent", f"A danger sign was reported: {signs}.", (last.id,))
+    if last.night_waking is None:
+        return None
+    woken = [note for note in within_days(notes, limits.within_days, profile, now) if note.night_waking]
+    nights = len({profile.day(note.at) for note in woken})
+    if nights < limits.nights_woken:
+        return None if last.night_waking else NORMAL
+    return Finding(
+        "warning", f"Asthma woke the patient on {nights} nights in {limits.within_days}.", ids(woken)
+    )
+
+
+RULE = Rule("symptoms", "Symptoms", "diary", SymptomLimits, judge)

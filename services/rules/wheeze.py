@@ -1,0 +1,46 @@
+"""Wheeze in recordings."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from services.rules.base import NORMAL, Finding, Limits, Profile, Rule, Sound, ids
+from services.values import Count, Number
+
+ONE_SITTING = timedelta(minutes=30)
+
+
+class WheezeLimits(Limits):
+    warning_from_percent: Number = Field(10, gt=0, le=100, title="Warning from (% of a recording)")
+    repeats: Count = Field(2, ge=1, le=20, title="Warning at this many wheezy recordings")
+    of_last: Count = Field(3, ge=1, le=20, title="Among the last (recordings)")
+    within_h: Count = Field(48, ge=1, le=336, title="Within (hours)")
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if self.repeats > self.of_last:
+            raise ValueError("repeats cannot exceed of_last")
+        return self
+
+
+def judge(sounds: Sequence[Sound], profile: Profile, limits: WheezeLimits, now: datetime) -> Finding | None:
+    last = sounds[-1]
+    if last.wheeze and (last.wheeze_percent or 0) >= limits.warning_from_percent:
+        return Finding("warning", f"Wheeze filled {last.wheeze_percent:.0f}% of a recording.", (last.id,))
+    recent = [
+        sound for sound in sounds[-limits.of_last :] if now - sound.at <= timedelta(hours=limits.within_h)
+    ]
+    wheezy = [sound for sound in recent if sound.wheeze]
+    if len(wheezy) >= limits.repeats:
+        reason = f"Wheeze was heard in {len(wheezy)} of the last {len(recent)} recordings"
+        return Finding("warning", f"{reason}, within {limits.within_h} hours.", ids(wheezy))
+    if last.wheeze:
+        return Finding("info", "Wheeze was heard in one recording.", (last.id,))
+    # A clear left lung does not take back the wheeze heard over the right one a minute earlier.
+    sitting = {sound.site: sound.wheeze for sound in sounds if sound.site and now - sound.at <= ONE_SITTING}
+    return None if last.site and any(sitting.values()) else NORMAL
+
+
+RULE = Rule("wheeze", "Wheeze", "recording", WheezeLimits, judge)

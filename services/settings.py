@@ -1,0 +1,114 @@
+"""Settings, read from `SIBILUS_*` environment variables. docs/settings.md describes each."""
+
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
+
+from services.errors import Misconfigured
+from services.values import TimeZoneName, explain
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SIBILUS_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Path("sibilus-data")
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    storage_url: str | None = Field(None, repr=False)
+    public_url: str = "http://127.0.0.1:8000"
+    timezone: TimeZoneName = "UTC"
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    max_upload_mb: float = Field(100, gt=0)
+    max_duration_s: float = Field(600, gt=0)
+    rate_limit_per_minute: int = Field(3000, gt=0)
+    audio_retention_days: int | None = Field(None, gt=0)
+
+    model_dir: Path | None = None
+    scorer: Literal["svm", "lrm"] | None = None
+    analysis_processes: int | None = Field(None, gt=0)
+    analysis_timeout_s: float = Field(120, gt=0)
+    analysis_memory_mb: int = Field(2048, ge=256)
+    lease_s: float = Field(20, ge=1)
+    sweep_interval_s: float = Field(1, gt=0)
+
+    webhook_allow_networks: Annotated[tuple[IPv4Network | IPv6Network, ...], NoDecode] = ()
+    webhook_timeout_s: float = Field(10, gt=0)
+
+    open_meteo_enabled: bool = False
+    open_meteo_url: str = "https://air-quality-api.open-meteo.com"
+    open_meteo_api_key: str | None = Field(None, repr=False)
+    open_meteo_interval_h: float = Field(3, ge=1)
+
+    @field_validator("webhook_allow_networks", mode="before")
+    @classmethod
+    def _split_networks(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return [ip_network(part.strip(), strict=False) for part in value.split(",") if part.strip()]
+        return value
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.upper() if isinstance(value, str) else value
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, value: str | None) -> str | None:
+        try:
+            url = None if value is None else make_url(value)
+        except (ArgumentError, ValueError):
+            raise ValueError("is not a URL such as postgresql://USER:PASSWORD@HOST/NAME") from None
+        if url and url.get_backend_name() not in ("sqlite", "postgresql", "postgres"):
+            raise ValueError("must start with postgresql:// or sqlite:///")
+        if url and url.get_backend_name() == "sqlite" and url.database in (None, "", ":memory:"):
+            raise ValueError("must name a file: a database in memory would lose everything")
+        return value
+
+    @field_validator("broker_url")
+    @classmethod
+    def _redis(cls, value: str | None) -> str | None:
+        if value is not None and urlsplit(value).scheme not in ("redis", "rediss", "redis+socket"):
+            raise ValueError("must start with redis:// or rediss://")
+        return value
+
+    @field_validator("public_url", "open_meteo_url")
+    @classmethod
+    def _http(cls, value: str) -> str:
+        parts = urlsplit(value)
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise ValueError("must be an address such as https://sibilus.example.org")
+        return value.rstrip("/")
+
+    @field_validator("model_dir")
+    @classmethod
+    def _folder(cls, value: Path | None) -> Path | None:
+        if value is not None and not value.is_dir():
+            raise ValueError("is not a folder")
+        return value
+
+    @property
+    def database(self) -> URL:
+        if self.database_url is None:
+            return URL.create("sqlite", database=str(self.data_dir.absolute() / "sibilus.db"))
+        url = make_url(self.database_url)
+        return url if url.get_backend_name() == "sqlite" else url.set(drivername="postgresql+psycopg")
+
+    @property
+    def max_upload_bytes(self) -> int:
+        return int(self.max_upload_mb * 1024 * 1024)
+
+
+def load_settings(**overrides: Any) -> Settings:
+    """Reads the environment. The error names the variable but not its value, which may be a secret."""
+    try:
+        return Settings(**overrides)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise Misconfigured(f"SIBILUS_{str(first['loc'][0]).upper()}: {explain(first)}") from None

@@ -1,0 +1,1 @@
+"""Peak flow and spirometry."""

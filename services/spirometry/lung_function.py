@@ -1,0 +1,86 @@
+"""What a run of tests shows: variability, a suggested personal best, bronchodilator responses."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from sqlalchemy import Select, select
+
+from models.patients import Patient, PersonalBest
+from models.spirometry import Spirometry
+from services import readings
+from services.access import open_patient
+from services.clinic import Transaction
+from services.rules import variability
+from services.rules.base import DiaryNote, LungTest, Sound
+from services.spirometry.measures import Change, bronchodilator_change, suggest_best
+
+WELL_WEEKS = timedelta(days=21)
+PAIRED_WITHIN = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class BronchodilatorResponse:
+    at: datetime
+    before_id: UUID
+    after_id: UUID
+    fev1: Change | None
+    fvc: Change | None
+
+
+@dataclass(frozen=True)
+class LungFunction:
+    variability: variability.Variability | None
+    """`None` unless some recent day has two tests."""
+    personal_bests: list[PersonalBest]
+    """Newest first."""
+    suggested_pef_l_min: float | None
+    """`None` without two well weeks among the last three. Only a clinician changes the best."""
+    suggested_fev1_l: float | None
+    bronchodilator_responses: list[BronchodilatorResponse]
+    """From the last ten tests made after a bronchodilator."""
+
+
+def lung_function(tx: Transaction, patient_id: UUID) -> LungFunction:
+    patient = open_patient(tx, patient_id, "lung_function.read")
+    profile = readings.profile_of(patient)
+    tests = readings.load(tx, LungTest, patient, tx.now - WELL_WEEKS)
+    unwell_days = {profile.day(at) for at in _unwell_moments(tx, patient)}
+    well = [test for test in tests if profile.day(test.at) not in unwell_days]
+    bests = select(PersonalBest).where(PersonalBest.patient_id == patient.id)
+    after = tx.db.scalars(_tests(patient.id).where(Spirometry.after_bronchodilator).limit(10))
+    return LungFunction(
+        variability.measure(tests, profile, variability.RULE.limits_from(patient.thresholds), tx.now),
+        list(tx.db.scalars(bests.order_by(PersonalBest.set_at.desc(), PersonalBest.id.desc()))),
+        suggest_best([(test.at, test.pef_l_min) for test in well if test.pef_l_min], profile),
+        suggest_best([(test.at, test.fev1_l) for test in well if test.fev1_l], profile),
+        [response for test in after.all() if (response := bronchodilator_response(tx, test))],
+    )
+
+
+def bronchodilator_response(tx: Transaction, after: Spirometry) -> BronchodilatorResponse | None:
+    """Compares a test made after a bronchodilator with the last one made without, in the hour before."""
+    if not after.after_bronchodilator:
+        return None
+    patient = tx.db.get_one(Patient, after.patient_id)
+    earlier = _tests(patient.id).where(Spirometry.at.between(after.at - PAIRED_WITHIN, after.at))
+    with_volumes = Spirometry.fev1_l.is_not(None) | Spirometry.fvc_l.is_not(None)
+    before = tx.db.scalar(earlier.where(~Spirometry.after_bronchodilator, with_volumes).limit(1))
+    if before is None:
+        return None
+    fev1 = bronchodilator_change(before.fev1_l, after.fev1_l, patient.predicted_fev1_l)
+    fvc = bronchodilator_change(before.fvc_l, after.fvc_l, patient.predicted_fvc_l)
+    return BronchodilatorResponse(after.at, before.id, after.id, fev1, fvc) if fev1 or fvc else None
+
+
+def _tests(patient_id: UUID) -> Select[Spirometry]:
+    query = select(Spirometry).where(Spirometry.patient_id == patient_id, Spirometry.type == "spirometry")
+    return query.where(Spirometry.voided_at.is_(None)).order_by(Spirometry.at.desc())
+
+
+def _unwell_moments(tx: Transaction, patient: Patient) -> list[datetime]:
+    since = tx.now - WELL_WEEKS
+    notes = readings.load(tx, DiaryNote, patient, since)
+    return [note.at for note in notes if note.symptoms or note.night_waking or note.danger_signs] + [
+        sound.at for sound in readings.load(tx, Sound, patient, since) if sound.wheeze
+    ]

@@ -1,0 +1,170 @@
+"""What admins do with webhook endpoints and their deliveries."""
+
+import base64
+import secrets
+from contextlib import suppress
+from datetime import timedelta
+from typing import Annotated
+from uuid import UUID
+
+import httpx
+from pydantic import AfterValidator, Field, StringConstraints
+from sqlalchemy import select
+from sqlalchemy.orm import selectinload
+
+from models.terms import DeliveryState, Severity
+from models.webhooks import Delivery, Webhook
+from services.actor import Actor
+from services.clinic import Clinic, Transaction
+from services.errors import Conflict, Invalid, NotFound
+from services.paging import Page, PageRequest, page_of
+from services.values import Flag, Input, Line
+from services.webhooks import guard, outbox
+from services.webhooks.formats import FORMATS
+from services.webhooks.formats.base import PING
+
+ROTATION_OVERLAP = timedelta(hours=24)
+
+
+def _http_url(text: str) -> str:
+    try:
+        url = httpx.URL(text)
+        usable = url.scheme in ("http", "https") and url.host and 0 < (url.port or 80) < 65536
+    except (httpx.InvalidURL, ValueError):
+        usable = False
+    if not usable:
+        raise ValueError("must be an http:// or https:// address")
+    return str(url)
+
+
+def _known_format(name: str) -> str:
+    if name not in FORMATS:
+        raise ValueError(f"must be one of {', '.join(FORMATS)}")
+    return name
+
+
+class NewWebhook(Input):
+    url: Annotated[str, StringConstraints(max_length=2000), AfterValidator(_http_url)] = Field(
+        examples=["https://oncall.clinic.example/sibilus"]
+    )
+    format: Annotated[str, AfterValidator(_known_format)] = Field(
+        "standard", json_schema_extra={"enum": [*FORMATS]}
+    )
+    min_severity: Severity | None = None
+    """By default `urgent` for PagerDuty, and `warning` for the others."""
+    backup: Flag = False
+    """A backup hears only of urgent alerts that nobody acknowledged within 30 minutes."""
+    routing_key: Line | None = None
+    """PagerDuty's integration key."""
+    description: Line | None = None
+
+
+class WebhookChanges(Input):
+    enabled: Flag | None = None
+    """Deliveries that were waiting when the endpoint was disabled go out once it is enabled."""
+    min_severity: Severity | None = None
+    backup: Flag | None = None
+
+
+def add_webhook(clinic: Clinic, actor: Actor, new: NewWebhook) -> Webhook:
+    """Takes the clinic, not a transaction: no lock may be held while a name is looked up."""
+    actor.require_admin()
+    FORMATS[new.format].check(new.url, new.routing_key)
+    try:
+        # A name that does not resolve today is let in; every attempt checks again.
+        with suppress(OSError):
+            guard.checked_addresses(
+                httpx.URL(new.url).raw_host.decode(), clinic.settings.webhook_allow_networks
+            )
+    except guard.PrivateAddress as refusal:
+        raise Invalid(str(refusal), "url") from None
+    with clinic.writing(actor) as tx:
+        webhook = Webhook(**new.model_dump(), secret=_new_secret(), created_at=tx.now)
+        webhook.min_severity = new.min_severity or FORMATS[new.format].default_min_severity
+        tx.db.add(webhook)
+        tx.db.flush()
+        tx.audit("webhook.add", subject_id=webhook.id)
+    return webhook
+
+
+def list_webhooks(tx: Transaction, page: PageRequest) -> Page[Webhook]:
+    tx.actor.require_admin()
+    return page_of(tx.db, select(Webhook), Webhook.created_at, page)
+
+
+def get_webhook(tx: Transaction, webhook_id: UUID, action: str = "webhook.read") -> Webhook:
+    tx.actor.require_admin()
+    webhook = tx.db.get(Webhook, webhook_id)
+    if webhook is None:
+        raise NotFound("webhook")
+    tx.audit(action, subject_id=webhook.id)
+    return webhook
+
+
+def change_webhook(tx: Transaction, webhook_id: UUID, changes: WebhookChanges) -> Webhook:
+    webhook = get_webhook(tx, webhook_id, "webhook.change")
+    webhook.min_severity = changes.min_severity or webhook.min_severity
+    if changes.backup is not None:
+        webhook.backup = changes.backup
+    if changes.enabled is not None:
+        webhook.disabled_at = None if changes.enabled else webhook.disabled_at or tx.now
+        tx.wake.add("deliveries")
+    return webhook
+
+
+def delete_webhook(tx: Transaction, webhook_id: UUID) -> None:
+    tx.db.delete(get_webhook(tx, webhook_id, "webhook.delete"))
+
+
+def rotate_secret(tx: Transaction, webhook_id: UUID) -> Webhook:
+    """For a day, messages carry a signature for the old secret and one for the new."""
+    webhook = get_webhook(tx, webhook_id, "webhook.rotate")
+    webhook.previous_secret, webhook.previous_secret_until = webhook.secret, tx.now + ROTATION_OVERLAP
+    webhook.secret = _new_secret()
+    return webhook
+
+
+def ping(tx: Transaction, webhook_id: UUID) -> Delivery:
+    webhook = _enabled(get_webhook(tx, webhook_id, "webhook.ping"))
+    delivery = outbox.enqueue(
+        tx, webhook, PING, {"webhook_id": str(webhook.id), "link": tx.settings.public_url}
+    )
+    delivery.give_up_at = tx.now
+    tx.db.flush()
+    tx.db.refresh(delivery, ["attempts"])
+    return delivery
+
+
+def list_deliveries(
+    tx: Transaction, webhook_id: UUID, page: PageRequest, state: DeliveryState | None = None
+) -> Page[Delivery]:
+    webhook = get_webhook(tx, webhook_id, "delivery.list")
+    query = select(Delivery).where(Delivery.webhook_id == webhook.id).options(selectinload(Delivery.attempts))
+    return page_of(tx.db, query.where(Delivery.state == state) if state else query, Delivery.created_at, page)
+
+
+def redeliver(tx: Transaction, webhook_id: UUID, delivery_id: UUID) -> Delivery:
+    """Sends the same message again, under the same id."""
+    webhook = _enabled(get_webhook(tx, webhook_id, "delivery.redeliver"))
+    delivery = tx.db.get(Delivery, delivery_id, options=[selectinload(Delivery.attempts)])
+    if delivery is None or delivery.webhook_id != webhook.id:
+        raise NotFound("delivery")
+    delivery.state, delivery.due_at, delivery.give_up_at = "pending", tx.now, tx.now + outbox.KEEP_TRYING
+    tx.wake.add("deliveries")
+    return delivery
+
+
+def shown_url(address: str) -> str:
+    """The address without its path, query or password: for Slack and others, those are the secret."""
+    url = httpx.URL(address)
+    return f"{url.scheme}://{url.netloc.decode()}" + ("" if url.raw_path == b"/" else "/…")
+
+
+def _enabled(webhook: Webhook) -> Webhook:
+    if not webhook.enabled:
+        raise Conflict("This webhook is disabled. Enable it first.")
+    return webhook
+
+
+def _new_secret() -> str:
+    return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"

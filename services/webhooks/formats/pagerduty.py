@@ -1,0 +1,54 @@
+"""PagerDuty's Events API v2."""
+
+import re
+from typing import Any
+from urllib.parse import urlsplit
+
+from models.webhooks import Delivery, Webhook
+from services.errors import Invalid
+from services.webhooks.formats.base import PING, Format, headline
+
+_ACTIONS = {"alert.acknowledged": "acknowledge", "alert.resolved": "resolve"}
+_SEVERITIES = {"info": "info", "warning": "warning", "urgent": "critical"}
+_SUMMARY_LIMIT = 1024
+
+
+def render(delivery: Delivery, webhook: Webhook) -> dict[str, Any]:
+    data = delivery.data
+    event: dict[str, Any] = {
+        "routing_key": webhook.routing_key or _key_in(webhook.url),
+        "event_action": _ACTIONS.get(delivery.type, "trigger"),
+        # An acknowledged incident stays silent when triggered again, so each episode has a key of its own.
+        "dedup_key": str(delivery.id) if delivery.type == PING else f"{data['id']}:{data['episode']}",
+    }
+    if event["event_action"] == "trigger":
+        event["payload"] = {
+            "summary": headline(delivery)[:_SUMMARY_LIMIT],
+            "source": "sibilus",
+            "severity": _SEVERITIES[data.get("severity", "info")],
+            "timestamp": delivery.created_at.isoformat(),
+            "custom_details": data,
+        }
+        event["links"] = [{"href": data["link"], "text": "Open in Sibilus"}]
+    return event
+
+
+def check(url: str, routing_key: str | None) -> None:
+    # A relay in front of PagerDuty may add the key itself.
+    if (urlsplit(url).hostname or "").endswith("pagerduty.com") and not (routing_key or _key_in(url)):
+        raise Invalid("PagerDuty needs the integration's routing key", "routing_key")
+
+
+def _key_in(url: str) -> str | None:
+    found = re.search(r"/integration/(\w+)/enqueue", url)
+    return found[1] if found else None
+
+
+FORMAT = Format(
+    "pagerduty",
+    render,
+    default_min_severity="urgent",
+    permanent_statuses=frozenset({400}),
+    incident_per_episode=True,
+    check=check,
+)
