@@ -1,0 +1,1 @@
+"""Running the jobs: threads inside the gateway (`embedded`), or Celery on Redis (`cluster`)."""

@@ -1,0 +1,81 @@
+"""Celery on Redis. A message says only "there is work": losing or repeating one loses or repeats nothing."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import get_args
+
+from celery import Celery
+
+from services.clinic import Clinic, Queue
+from services.settings import Settings
+from workers.threads import Crew
+
+log = logging.getLogger(__name__)
+
+QUEUES: tuple[Queue, ...] = get_args(Queue)
+SOCKET_TIMEOUT_S = 2
+WAKE_UP_EXPIRES_S = 60
+
+
+def make_celery(settings: Settings) -> Celery:
+    app = Celery("sibilus", broker=settings.broker_url, set_as_current=False)
+    app.conf.update(
+        task_ignore_result=True,
+        task_publish_retry=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        broker_connection_timeout=SOCKET_TIMEOUT_S,
+        broker_transport_options={
+            "socket_timeout": SOCKET_TIMEOUT_S * 2,
+            "socket_connect_timeout": SOCKET_TIMEOUT_S,
+            "socket_keepalive": True,
+            "max_retries": 0,
+        },
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+    )
+    return app
+
+
+class Publisher:
+    """Publishes wake-ups from threads of its own, so that a stalled Redis stalls no request."""
+
+    def __init__(self, app: Celery) -> None:
+        self.reachable = True
+        self._app = app
+        self._crews = {queue: Crew("publisher", [partial(self._publish, queue)]) for queue in QUEUES}
+
+    def wake(self, queue: Queue) -> None:
+        self._crews[queue].wake()
+
+    def stop(self) -> None:
+        for crew in self._crews.values():
+            crew.stop()
+
+    def _publish(self, queue: Queue) -> bool:
+        try:
+            self._app.send_task(f"sibilus.{queue}", queue=queue, expires=WAKE_UP_EXPIRES_S, retry=False)
+        except Exception as error:
+            if self.reachable:
+                log.warning(
+                    "the broker is unreachable (%s); work waits in the database", type(error).__name__
+                )
+            self.reachable = False
+        else:
+            self.reachable = True
+        return False
+
+
+@contextmanager
+def waking_through_broker(clinic: Clinic) -> Iterator[Publisher]:
+    publisher = Publisher(make_celery(clinic.settings))
+    clinic.wake = publisher.wake
+    try:
+        yield publisher
+    finally:
+        publisher.stop()

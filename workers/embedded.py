@@ -1,0 +1,36 @@
+"""The runner inside `sibilus serve`, for an installation without a broker."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from services.clinic import Clinic, Queue
+from services.recordings import jobs
+from services.recordings.sandbox import Sandbox
+from services.webhooks import sender
+from workers.schedule import start_schedule
+from workers.threads import Crew
+
+SENDERS = 16
+MOST_DEFAULT_ANALYSERS = 4
+
+
+@contextmanager
+def embedded_runner(clinic: Clinic) -> Iterator[None]:
+    """Does the clinic's background work for the length of the block, and finishes what is in hand after it."""
+    count = clinic.settings.analysis_processes or min(os.cpu_count() or 1, MOST_DEFAULT_ANALYSERS)
+    with ExitStack() as stack:
+        sandboxes = [stack.enter_context(Sandbox(clinic.settings)) for _ in range(count)]
+        crews: dict[Queue, Crew] = {
+            "deliveries": Crew("sender", [partial(sender.send_next, clinic)] * SENDERS),
+            "analysis": Crew(
+                "analyser", [partial(jobs.analyse_next, clinic, sandbox) for sandbox in sandboxes]
+            ),
+        }
+        clinic.wake = lambda queue: crews[queue].wake()
+        for crew in crews.values():
+            stack.callback(crew.stop)
+        for ticker in start_schedule(clinic):
+            stack.callback(ticker.stop)
+        yield

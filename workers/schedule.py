@@ -1,0 +1,41 @@
+"""The sweep and the schedule. They read only the database, so they go on while the broker is down."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+
+from services.air import open_meteo
+from services.alerts.deadlines import meet_deadlines
+from services.clinic import Clinic
+from services.recordings import jobs
+from services.webhooks import sender
+from workers.threads import Ticker
+
+MOST_WAKE_UPS = 16
+
+
+def sweep(clinic: Clinic, send_directly: Callable[[timedelta], None]) -> None:
+    """Wakes workers for whatever is due and unclaimed. Any number of sweeps may run at once.
+
+    `send_directly` is told how long a delivery has waited, in case the wake-ups are not getting through.
+    """
+    with clinic.reading() as tx:
+        due_jobs = jobs.count_due(tx, MOST_WAKE_UPS)
+        waiting_since = sender.waiting_since(tx)
+    for _ in range(due_jobs):
+        clinic.wake("analysis")
+    if waiting_since is not None:
+        clinic.wake("deliveries")
+        send_directly(tx.now - waiting_since)
+
+
+def start_schedule(
+    clinic: Clinic, send_directly: Callable[[timedelta], None] = lambda waited: None
+) -> list[Ticker]:
+    """A thread for each duty, so that a slow one holds up no other."""
+    interval_s = clinic.settings.sweep_interval_s
+    return [
+        Ticker("sweep", interval_s, partial(sweep, clinic, send_directly)),
+        Ticker("deadlines", interval_s, partial(meet_deadlines, clinic)),
+        Ticker("air", 60, partial(open_meteo.fetch_due, clinic)),
+    ]
