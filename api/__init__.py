@@ -1,0 +1,1 @@
+"""The gateway: the JSON API, and the pages under `api.web`."""

@@ -1,0 +1,43 @@
+"""Puts the gateway together."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from api import problems, reference
+from api.middleware import Envelope
+from api.routers import (
+    alerts,
+    care,
+    health,
+    history,
+    operations,
+    patients,
+    readings,
+    recordings,
+    users,
+    webhooks,
+)
+from api.throttle import Throttle
+from services.clinic import Clinic
+
+_ROUTERS = (health, recordings, readings, history, patients, care, alerts, users, webhooks, operations)
+
+
+def create_app(clinic: Clinic) -> FastAPI:
+    app = FastAPI(
+        title="Sibilus",
+        version=version("sibilus"),
+        description=reference.DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.clinic = clinic
+    app.state.throttle = Throttle(clinic.settings.rate_limit_per_minute)
+    for module in _ROUTERS:
+        app.include_router(module.router)
+    problems.install(app)
+    reference.install(app)
+    app.add_middleware(Envelope)
+    return app

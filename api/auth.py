@@ -1,0 +1,49 @@
+"""Who is calling the JSON API."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from services import tokens
+from services.actor import Actor
+from services.clinic import Clinic, Transaction
+from services.errors import Unauthenticated
+
+_bearer = HTTPBearer(auto_error=False, description="A user's token, or a device's.")
+
+
+@dataclass(frozen=True)
+class Identified:
+    """A known caller. Routes open their transaction inside the handler, so it commits before they answer."""
+
+    clinic: Clinic
+    actor: Actor
+
+    def reading(self) -> AbstractContextManager[Transaction]:
+        return self.clinic.reading(self.actor)
+
+    def writing(self) -> AbstractContextManager[Transaction]:
+        return self.clinic.writing(self.actor)
+
+
+def clinic_of(request: Request) -> Clinic:
+    clinic: Clinic = request.app.state.clinic
+    return clinic
+
+
+def identify(
+    request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> Identified:
+    if given is None:
+        raise Unauthenticated("Send a token, as `Authorization: Bearer TOKEN`.")
+    clinic = clinic_of(request)
+    with clinic.reading() as tx:
+        actor = tokens.authenticate(tx, given.credentials)
+    request.app.state.throttle.admit(actor.credential_id)
+    return Identified(clinic, actor)
+
+
+Caller = Annotated[Identified, Depends(identify)]

@@ -1,0 +1,45 @@
+from uuid import UUID
+
+from fastapi import APIRouter
+
+from api.auth import Caller
+from api.params import IdempotencyKey
+from api.schemas.entries import AirReading, DiaryReply, SpirometryReply
+from services import diary
+from services.air import sensor
+from services.spirometry import blows
+from services.spirometry.lung_function import bronchodilator_response
+from services.status import advice_for
+
+router = APIRouter(prefix="/v1/patients/{patient_id}", tags=["Readings"])
+
+
+@router.post("/spirometry", status_code=201)
+def submit_spirometry(
+    caller: Caller, patient_id: UUID, new: blows.NewSpirometry, key: IdempotencyKey = None
+) -> SpirometryReply:
+    """The test is judged before the reply, which carries the advice for a yellow or red result."""
+    with caller.writing() as tx:
+        test = blows.submit_spirometry(tx, patient_id, new, key)
+        response = bronchodilator_response(tx, test)
+        return SpirometryReply.of(
+            test, measured_at=test.at, advice=advice_for(tx, test), bronchodilator_response=response
+        )
+
+
+@router.post("/diary", status_code=201)
+def submit_diary_entry(
+    caller: Caller, patient_id: UUID, new: diary.NewDiaryEntry, key: IdempotencyKey = None
+) -> DiaryReply:
+    """The entry is judged before the reply, which carries the advice for low oxygen or a danger sign."""
+    with caller.writing() as tx:
+        entry = diary.submit_diary_entry(tx, patient_id, new, key)
+        return DiaryReply.of(entry, advice=advice_for(tx, entry))
+
+
+@router.post("/air", status_code=201)
+def submit_air_reading(
+    caller: Caller, patient_id: UUID, new: sensor.NewAirReading, key: IdempotencyKey = None
+) -> AirReading:
+    with caller.writing() as tx:
+        return AirReading.of(sensor.submit_air_reading(tx, patient_id, new, key))

@@ -1,0 +1,80 @@
+from typing import Any
+from uuid import UUID
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from api.audio import AudioResponse
+from api.auth import Caller
+from api.params import IdempotencyKey, Paging, Since, Until
+from api.schemas.base import Listing
+from api.schemas.entries import AcceptedRecording, Analysis, Recording
+from api.uploads import describe_upload, receive_upload
+from services import entries
+from services.recordings import intake, review
+
+router = APIRouter(prefix="/v1", tags=["Recordings"])
+
+_AUDIO: dict[str, Any] = {"content": {"audio/*": {"schema": {"type": "string", "format": "binary"}}}}
+
+
+@router.post(
+    "/patients/{patient_id}/recordings",
+    status_code=202,
+    openapi_extra=describe_upload(intake.RecordingDetails, "application/octet-stream"),
+)
+async def upload_recording(
+    request: Request, response: Response, caller: Caller, patient_id: UUID, key: IdempotencyKey = None
+) -> AcceptedRecording:
+    """Send a multipart `file`, or the audio as the body. The format is told from the content.
+
+    A 202 means that the audio is stored and will be analysed. The same audio again gives the first recording.
+    """
+    async with receive_upload(request, caller, patient_id, caller.clinic.settings.max_upload_bytes) as upload:
+        details = upload.details(intake.RecordingDetails)
+        recording = await run_in_threadpool(
+            intake.accept_recording, caller.clinic, caller.actor, patient_id, upload.file, details, key
+        )
+    response.headers["location"] = f"/v1/recordings/{recording.id}"
+    return AcceptedRecording.of(recording)
+
+
+@router.get("/patients/{patient_id}/recordings")
+def list_recordings(
+    caller: Caller, patient_id: UUID, page: Paging, since: Since = None, until: Until = None
+) -> Listing[Recording]:
+    with caller.reading() as tx:
+        found = entries.history(tx, patient_id, page, kinds=["recording"], since=since, until=until)
+        return Listing[Recording].of(found)
+
+
+@router.get("/recordings/{recording_id}")
+def get_recording(caller: Caller, recording_id: UUID) -> Recording:
+    with caller.reading() as tx:
+        return Recording.model_validate(review.get_recording(tx, recording_id))
+
+
+@router.get(
+    "/recordings/{recording_id}/audio",
+    response_class=Response,
+    responses={200: _AUDIO, 206: {"description": "The range asked for", **_AUDIO}},
+)
+def get_audio(caller: Caller, recording_id: UUID) -> Response:
+    """The uploaded bytes. Honours `Range`."""
+    with caller.reading() as tx:
+        recording = review.open_audio(tx, recording_id)
+    return AudioResponse(caller.clinic.storage, recording)
+
+
+@router.get("/recordings/{recording_id}/analyses")
+def list_analyses(caller: Caller, recording_id: UUID) -> Listing[Analysis]:
+    """The present analysis, then those it replaced."""
+    with caller.reading() as tx:
+        return Listing[Analysis].model_validate({"items": review.list_analyses(tx, recording_id)})
+
+
+@router.put("/recordings/{recording_id}/verdict")
+def give_verdict(caller: Caller, recording_id: UUID, verdict: review.Verdict) -> Recording:
+    """A clinician confirms or rejects the wheeze finding."""
+    with caller.writing() as tx:
+        return Recording.model_validate(review.give_verdict(tx, recording_id, verdict))

@@ -1,0 +1,89 @@
+"""Alerts, webhooks and deliveries."""
+
+from datetime import datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+from pydantic import AfterValidator, AliasChoices, AliasPath, Field, computed_field
+
+from api.schemas.base import View
+from models.terms import AlertState, DeliveryState, EntryType, Severity
+from services.webhooks.endpoints import shown_url
+
+
+class Evidence(View):
+    entry_id: UUID
+    type: EntryType = Field(validation_alias=AliasChoices("type", AliasPath("entry", "type")))
+    at: datetime = Field(validation_alias=AliasChoices("at", AliasPath("entry", "at")))
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def url(self) -> str:
+        return f"/v1/entries/{self.entry_id}"
+
+
+class AlertEvent(View):
+    kind: str
+    """opened, joined, escalated, reopened, reminded, acknowledged, snoozed, evidence_withdrawn or resolved."""
+    severity: Severity
+    at: datetime
+    user_id: UUID | None
+    """`null` where the rules took the step."""
+    note: str | None
+
+
+class Alert(View):
+    id: UUID
+    patient_id: UUID
+    rule: str
+    severity: Severity
+    state: AlertState
+    reason: str
+    opened_at: datetime
+    measured_at: datetime
+    """When the evidence that `reason` speaks of was measured."""
+    acknowledged_at: datetime | None
+    snoozed_until: datetime | None
+    resolved_at: datetime | None
+    evidence: list[Evidence]
+    events: list[AlertEvent]
+
+
+class Webhook(View):
+    id: UUID
+    url: Annotated[str, AfterValidator(shown_url)]
+    """Without its path, which may be a secret."""
+    description: str | None
+    format: str
+    min_severity: Severity
+    backup: bool
+    enabled: bool
+    failing: bool
+    consecutive_failures: int
+    last_error: str | None
+    last_delivered_at: datetime | None
+    created_at: datetime
+
+
+class WebhookWithSecret(Webhook):
+    secret: str
+    """Shown this once. Give it to a Standard Webhooks library to verify messages."""
+
+
+class DeliveryAttempt(View):
+    at: datetime
+    status_code: int | None
+    error: str | None
+
+
+class Delivery(View):
+    id: UUID
+    """The `webhook-id` header of every attempt."""
+    alert_id: UUID | None
+    type: str
+    data: dict[str, Any]
+    state: DeliveryState
+    created_at: datetime
+    due_at: datetime | None
+    """When the next attempt is made."""
+    attempts: list[DeliveryAttempt]

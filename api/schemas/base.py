@@ -1,0 +1,29 @@
+"""Replies are read off rows and plain values by attribute name."""
+
+from typing import Any, Generic, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+T = TypeVar("T")
+
+
+class View(BaseModel):
+    model_config = ConfigDict(
+        from_attributes=True, use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+    @classmethod
+    def of(cls, source: object, **extra: Any) -> Self:
+        """Reads `source`, but takes the fields named in `extra` from there."""
+        own = {
+            name: getattr(source, name)
+            for name in cls.model_fields
+            if name not in extra and hasattr(source, name)
+        }
+        return cls.model_validate(own | extra)
+
+
+class Listing(View, Generic[T]):
+    items: list[T]
+    next_cursor: str | None = None
+    """Pass it as `cursor` for the next page; `null` on the last."""

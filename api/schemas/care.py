@@ -1,0 +1,48 @@
+"""Plans, recommendations and lung function."""
+
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from api.schemas.base import View
+from services.rules.variability import Variability
+from services.spirometry.lung_function import BronchodilatorResponse
+
+
+class ActionPlan(View):
+    version: int
+    green: str
+    yellow: str
+    red: str
+    created_at: datetime
+    author_id: UUID | None
+
+
+class Recommendation(View):
+    id: UUID
+    patient_id: UUID
+    kind: Literal["general", "drug"]
+    text: str
+    drug: str | None
+    dose: str | None
+    created_at: datetime
+    author_id: UUID | None
+    read_at: datetime | None
+    withdrawn_at: datetime | None
+
+
+class PersonalBest(View):
+    pef_l_min: float | None
+    fev1_l: float | None
+    set_at: datetime
+    set_by: UUID | None
+
+
+class LungFunction(View):
+    variability: Variability | None
+    personal_bests: list[PersonalBest]
+    """Each change, newest first."""
+    suggested_pef_l_min: float | None
+    """`null` without two well weeks among the last three. Only a clinician changes the best."""
+    suggested_fev1_l: float | None
+    bronchodilator_responses: list[BronchodilatorResponse]

@@ -1,0 +1,172 @@
+"""The entries of a patient's history."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+from uuid import UUID
+
+from pydantic import AliasChoices, Field, computed_field, model_validator
+
+from api.schemas.base import View
+from models import recordings
+from models.terms import EntrySource, Grade, RecordingStatus, Severity, Zone
+from services.spirometry.lung_function import BronchodilatorResponse
+from services.status import Advice
+
+
+class Entry(View):
+    id: UUID
+    patient_id: UUID
+    at: datetime
+    """When it was measured."""
+    received_at: datetime
+    clock_note: str | None
+    """Set when the time sent was impossible, and the time of arrival was used."""
+    source: EntrySource
+    severity: Severity | None
+    """The worst that the rules made of it. `null` is not "well": some entries cannot be judged."""
+    entered_in_error: bool
+    void_reason: str | None
+
+
+class Quality(View):
+    usable: bool
+    reasons: list[str]
+
+
+class Wheeze(View):
+    start_s: float
+    end_s: float
+    pitch_hz: float
+    polyphonic: bool
+
+
+class Breath(View):
+    start_s: float
+    end_s: float
+    wheeze_percent: float
+    wheeze_probability: float
+    features: dict[str, float]
+    crackle_probability: float | None
+    crackles_detected: bool | None
+
+
+class Analysis(View):
+    """An unusable recording has `null` findings, never "no wheeze"."""
+
+    duration_s: float
+    model: str
+    created_at: datetime
+    quality: Quality
+    wheeze_detected: bool | None
+    wheeze_probability: float | None
+    wheeze_percent: float | None
+    respiratory_rate_bpm: float | None
+    crackles_detected: bool | None
+    wheezes: list[Wheeze]
+    breaths: list[Breath]
+    notes: list[str]
+    """Repairs made while reading the file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_quality(cls, source: Any) -> Any:
+        if not isinstance(source, recordings.Analysis):
+            return source
+        return {name: source if name == "quality" else getattr(source, name) for name in cls.model_fields}
+
+
+class Recording(Entry):
+    type: Literal["recording"]
+    recorded_at: datetime = Field(validation_alias=AliasChoices("recorded_at", "at"))
+    status: RecordingStatus
+    error: str | None
+    analysis: Analysis | None
+    site: str | None
+    media_type: str
+    size_bytes: int
+    audio_deleted_at: datetime | None
+    wheeze_heard: bool | None
+    """A clinician's verdict, which counts in the rules in place of the model's."""
+    review_note: str | None
+    reviewed_at: datetime | None
+    reviewed_by: UUID | None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> Literal["confirmed", "rejected"] | None:
+        """Whether the clinician agreed with the model."""
+        if self.wheeze_heard is None or self.analysis is None:
+            return None
+        return "confirmed" if self.wheeze_heard == bool(self.analysis.wheeze_detected) else "rejected"
+
+
+class AcceptedRecording(View):
+    id: UUID
+    status: RecordingStatus
+    at: datetime
+    clock_note: str | None
+
+
+class RecordedBlow(View):
+    pef_l_min: float | None
+    fev1_l: float | None
+    fvc_l: float | None
+    acceptable: bool
+
+
+class Spirometry(Entry):
+    """The values are the largest among the acceptable blows."""
+
+    type: Literal["spirometry"]
+    measured_at: datetime = Field(validation_alias=AliasChoices("measured_at", "at"))
+    pef_l_min: float | None
+    fev1_l: float | None
+    fvc_l: float | None
+    fev1_fvc_percent: float | None
+    zone: Zone | None
+    """`null` without a peak flow or a personal best."""
+    pef_percent_of_best: float | None
+    fev1_grade: Grade | None
+    fvc_grade: Grade | None
+    after_bronchodilator: bool
+    blows: list[RecordedBlow]
+
+
+class SpirometryReply(Spirometry):
+    advice: Advice | None
+    """Show it to the patient at once. `null` unless the test was a warning or worse."""
+    bronchodilator_response: BronchodilatorResponse | None
+
+
+class DiaryEntry(Entry):
+    type: Literal["diary"]
+    symptoms: list[str] | None
+    night_waking: bool | None
+    activity_limited: bool | None
+    danger_signs: list[str]
+    triggers: list[str]
+    reliever_puffs: int | None
+    controller_puffs: int | None
+    spo2_percent: float | None
+    note: str | None
+
+
+class DiaryReply(DiaryEntry):
+    advice: Advice | None
+    """Show it to the patient at once. `null` unless the entry was a warning or worse."""
+
+
+class AirReading(Entry):
+    type: Literal["air"]
+    european_aqi: float | None
+    us_aqi: float | None
+    pm2_5_ug_m3: float | None
+    pm10_ug_m3: float | None
+    ozone_ug_m3: float | None
+    nitrogen_dioxide_ug_m3: float | None
+    pollen_grains_m3: float | None
+    temperature_c: float | None
+    humidity_percent: float | None
+
+
+AnyEntry = Annotated[Recording | Spirometry | DiaryEntry | AirReading, Field(discriminator="type")]

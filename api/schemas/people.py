@@ -1,0 +1,67 @@
+"""Users, tokens and patients."""
+
+from datetime import date, datetime
+from typing import Literal
+from uuid import UUID
+
+from api.schemas.base import View
+from models.terms import Role, Sex
+
+
+class Me(View):
+    role: Literal["admin", "clinician", "device"]
+    user_id: UUID | None
+    patient_id: UUID | None
+    credential_id: UUID
+    """The id of the token or device."""
+
+
+class User(View):
+    id: UUID
+    email: str
+    name: str | None
+    role: Role
+    created_at: datetime
+    disabled_at: datetime | None
+
+
+class Token(View):
+    id: UUID
+    name: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class IssuedToken(Token):
+    token: str
+    """Shown this once."""
+
+
+class Patient(View):
+    id: UUID
+    name: str
+    birth_date: date
+    timezone: str
+    sex: Sex | None
+    height_cm: float | None
+    external_id: str | None
+    personal_best_pef_l_min: float | None
+    personal_best_fev1_l: float | None
+    predicted_fev1_l: float | None
+    predicted_fvc_l: float | None
+    latitude: float | None
+    longitude: float | None
+    enrolled_at: datetime
+    discharged_at: datetime | None
+
+
+class AuditEvent(View):
+    id: UUID
+    at: datetime
+    action: str
+    role: str
+    user_id: UUID | None
+    credential_id: UUID | None
+    patient_id: UUID | None
+    subject_id: UUID | None
+    """The recording, alert, user or other thing acted on."""

@@ -1,0 +1,80 @@
+"""Users and their tokens."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+from uuid import UUID
+
+import typer
+
+from cli.installation import fail, installation
+
+if TYPE_CHECKING:
+    from models.users import User
+    from services.clinic import Transaction
+
+users_app = typer.Typer(help="Staff accounts.", no_args_is_help=True)
+tokens_app = typer.Typer(help="Tokens for the API.", no_args_is_help=True)
+
+
+class Role(StrEnum):
+    admin = "admin"
+    clinician = "clinician"
+
+
+@users_app.command("add")
+def add_user(
+    email: str,
+    role: Annotated[Role, typer.Option(help="An admin sees every patient; a clinician, their own.")],
+    name: Annotated[str | None, typer.Option(help="Shown to colleagues.")] = None,
+) -> None:
+    """Add a user."""
+    from services import users
+
+    with installation() as clinic, clinic.writing() as tx:
+        user = users.add_user(tx, users.NewUser(email=email, role=role.value, name=name))
+    typer.echo(f"Added {user.email} as {user.role}.")
+
+
+@tokens_app.command("create")
+def create_token(
+    email: str, name: Annotated[str, typer.Option(help="What it is for.")] = "command line"
+) -> None:
+    """Print a new token for a user. It is shown this once."""
+    from services import tokens
+
+    with installation() as clinic, clinic.writing() as tx:
+        issued = tokens.issue_user_token(tx, user_by_email(tx, email).id, name)
+    typer.echo(issued.secret)
+
+
+@tokens_app.command("list")
+def list_tokens(email: str) -> None:
+    """List a user's tokens."""
+    from services import tokens
+    from services.paging import PageRequest
+
+    with installation() as clinic, clinic.reading() as tx:
+        for token in tokens.list_user_tokens(
+            tx, user_by_email(tx, email).id, PageRequest(limit=10_000)
+        ).items:
+            typer.echo(
+                f"{token.id}  {token.created_at:%Y-%m-%d}  {'revoked' if token.revoked_at else 'active '}  {token.name}"
+            )
+
+
+@tokens_app.command("revoke")
+def revoke_token(email: str, token_id: UUID) -> None:
+    """Revoke one of a user's tokens."""
+    from services import tokens
+
+    with installation() as clinic, clinic.writing() as tx:
+        tokens.revoke_user_token(tx, user_by_email(tx, email).id, token_id)
+    typer.echo("Revoked.")
+
+
+def user_by_email(tx: "Transaction", email: str) -> "User":
+    from services import users
+
+    return users.find_by_email(tx, email) or fail(
+        f"no user has the address {email}; add one with `sibilus users add`"
+    )

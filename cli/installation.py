@@ -1,0 +1,45 @@
+"""Opening the installation that the environment describes, with one clear line when that fails."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from services.clinic import Clinic
+
+
+def fail(message: str) -> NoReturn:
+    typer.echo(f"sibilus: {message}", err=True)
+    raise typer.Exit(1)
+
+
+@contextmanager
+def installation(*, migrate: bool = False, **overrides: Any) -> Iterator["Clinic"]:
+    """An embedded database is migrated on the way. PostgreSQL is only when asked, as others may be using it."""
+    from pydantic import ValidationError
+    from sqlalchemy.exc import DBAPIError
+
+    from services import schema
+    from services.clinic import Clinic
+    from services.errors import Invalid, Misconfigured, Refusal
+    from services.settings import load_settings
+    from services.values import explain
+
+    os.umask(0o077)
+    try:
+        with closing(Clinic.open(load_settings(**overrides))) as clinic:
+            if migrate or clinic.database.embedded:
+                schema.migrate(clinic.database)
+            else:
+                schema.require_current(clinic.database)
+            yield clinic
+    except DBAPIError as error:
+        fail(f"cannot use the database (SIBILUS_DATABASE_URL): {str(error.orig).splitlines()[0]}")
+    except ValidationError as error:
+        first = error.errors()[0]
+        fail(f"{'.'.join(map(str, first['loc']))}: {explain(first)}")
+    except (Misconfigured, Refusal) as error:
+        fail(f"{error.field}: {error}" if isinstance(error, Invalid) and error.field else str(error))

@@ -1,0 +1,107 @@
+"""The commands that run the service."""
+
+import os
+import signal
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cli.installation import fail, installation
+
+if TYPE_CHECKING:
+    from uvicorn import Server
+
+    from services.clinic import Clinic
+
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
+
+
+class QueueName(StrEnum):
+    analysis = "analysis"
+    deliveries = "deliveries"
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1", port: Port = 8000
+) -> None:
+    """Run the gateway. Without SIBILUS_BROKER_URL it also does the workers' jobs."""
+    with listening(host, port) as listener:
+        address = {} if os.environ.get("SIBILUS_PUBLIC_URL") else {"public_url": local_url(listener)}
+        with installation(**address) as clinic, gateway(clinic) as server:
+            typer.echo(f"Sibilus is starting at {clinic.settings.public_url}")
+            server.run([listener])
+
+
+def worker(
+    beat: Annotated[
+        bool, typer.Option("--beat", help="Also run the sweep and the schedule. At least one must.")
+    ] = False,
+    queue: Annotated[list[QueueName] | None, typer.Option(help="Serve only this queue.")] = None,
+) -> None:
+    """Run Celery workers for analysis and for webhook deliveries."""
+    from services.logs import configure_logging
+    from workers.broker import QUEUES
+    from workers.cluster import run_workers
+
+    with installation() as clinic:
+        if clinic.settings.broker_url is None:
+            fail("SIBILUS_BROKER_URL is not set. Without a broker, `sibilus serve` does the jobs itself.")
+        configure_logging(clinic.settings)
+        run_workers(clinic, [each for each in QUEUES if not queue or each in queue], beat=beat)
+
+
+def migrate() -> None:
+    """Create the database's tables, or bring them up to this release."""
+    with installation(migrate=True):
+        typer.echo("The database is up to date.")
+
+
+def listening(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
+        )
+    except OSError as error:
+        fail(f"cannot listen on {host} port {port}: {error.strerror}")
+    # Accepted sockets inherit this. Without it, each reply on a kept connection waits 40 ms for an ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def local_url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+@contextmanager
+def gateway(clinic: "Clinic") -> Iterator["Server"]:
+    """A server ready to run, with the background work of this kind of installation going on."""
+    import uvicorn
+
+    from api.app import create_app
+    from services.logs import configure_logging
+
+    if clinic.settings.broker_url is None:
+        from workers.embedded import embedded_runner as background
+    else:
+        from workers.broker import waking_through_broker as background  # type: ignore[assignment]
+
+    configure_logging(clinic.settings)
+    config = uvicorn.Config(
+        create_app(clinic),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=20,
+    )
+    server = uvicorn.Server(config)
+    # Uvicorn raises the signal again once it has stopped, which would cut the background work short.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    with background(clinic):
+        yield server
