@@ -1,0 +1,125 @@
+import os
+import shutil
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+from hypothesis import settings as hypothesis_settings
+
+from services import schema
+from services.clinic import Clinic
+from services.settings import Settings
+from tests.support.deployment import Deployment
+from tests.support.receiver import Receiver
+from tests.support.servers import Postgres, ProgramMissing, Redis
+from tests.support.ward import Ward
+
+hypothesis_settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=50
+)
+hypothesis_settings.load_profile("seeded")
+
+for name in [name for name in os.environ if name.startswith("SIBILUS_")]:
+    del os.environ[name]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """A test that raises `ProgramMissing` is skipped with that reason, except in CI, where it fails."""
+    report = yield
+    if call.excinfo and call.excinfo.errisinstance(ProgramMissing) and not os.environ.get("CI"):
+        report.outcome = "skipped"
+        report.longrepr = (str(item.path), item.location[1], str(call.excinfo.value))
+    return report
+
+
+@pytest.fixture(scope="session")
+def real_uploads():
+    folder = Path(__file__).parents[2] / "shared" / "uploads"
+    if not folder.is_dir():
+        pytest.skip("the real recordings are not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def redis_server():
+    with Redis() as server:
+        yield server
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as server:
+        yield server
+
+
+def _migrated(folder, url):
+    with closing(Clinic.open(Settings(data_dir=folder, database_url=url))) as clinic:
+        schema.migrate(clinic.database)
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("template")
+    _migrated(folder, None)
+    return folder / "sibilus.db"
+
+
+@pytest.fixture(scope="session")
+def postgres_template(postgres, tmp_path_factory):
+    url = postgres.create_database()
+    _migrated(tmp_path_factory.mktemp("template"), url)
+    return url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    """A migrated, empty database of each kind. Parametrize it indirectly for just one."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("postgres").create_database(
+            request.getfixturevalue("postgres_template")
+        )
+    return f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
+
+
+@pytest.fixture
+def make_ward(database_url, tmp_path):
+    """Call it once, with any settings that the test needs."""
+    stack = ExitStack()
+
+    def make(**settings):
+        usual = {"data_dir": tmp_path, "database_url": database_url, "webhook_allow_networks": "127.0.0.0/8"}
+        ward = Ward(stack.enter_context(closing(Clinic.open(Settings(**usual | settings)))))
+        stack.enter_context(ward.http)
+        return ward
+
+    with stack:
+        yield make
+
+
+@pytest.fixture
+def ward(make_ward):
+    return make_ward()
+
+
+@pytest.fixture
+def patient(ward):
+    """An adult whose personal best is 500 L/min."""
+    return ward.enrol()
+
+
+@pytest.fixture(params=["embedded", "clinic"])
+def deployment(request, tmp_path):
+    """A running installation of each kind."""
+    settings = {}
+    if request.param == "clinic":
+        settings["database_url"] = request.getfixturevalue("postgres").create_database()
+        settings["broker_url"] = request.getfixturevalue("redis_server").url
+    with Deployment(tmp_path, **settings) as running:
+        yield running.start()

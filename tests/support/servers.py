@@ -1,0 +1,132 @@
+"""Real servers on free loopback ports, started and stopped by whoever needs them."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+import psycopg
+import redis
+
+
+class ProgramMissing(Exception):
+    pass
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, what, timeout_s=90, interval_s=0.05):
+    """The first true value of `condition`. The timeout only ends a test that would never finish."""
+    deadline = time.monotonic() + timeout_s
+    while not (found := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"gave up waiting for {what}")
+        time.sleep(interval_s)
+    return found
+
+
+def postgres_program(name):
+    """Debian keeps the server's programs off the PATH."""
+    installed = sorted(
+        Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), key=lambda path: float(path.parts[-3])
+    )
+    if found := (installed[-1] if installed else shutil.which(name)):
+        return str(found)
+    raise ProgramMissing("PostgreSQL is not installed")
+
+
+class Postgres:
+    def __init__(self, *, fsync=False):
+        initdb = postgres_program("initdb")
+        self.port = free_port()
+        self.fsync = fsync
+        self.folder = Path(tempfile.mkdtemp(prefix="sibilus-postgres-"))
+        # PostgreSQL refuses to run as root.
+        self._user = "nobody" if os.geteuid() == 0 else None
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self._run(initdb, "-U", "sibilus", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        if (self.folder / "postmaster.pid").exists():
+            self.stop()
+        shutil.rmtree(self.folder)
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k '' -c max_connections=200 -c fsync={'on' if self.fsync else 'off'}"
+        self._run(postgres_program("pg_ctl"), "start", "-w", "-o", options, "-l", self.folder / "log")
+
+    def stop(self):
+        """As a crash would: no checkpoint, and every connection cut."""
+        self._run(postgres_program("pg_ctl"), "stop", "-w", "-m", "immediate")
+
+    def create_database(self, template_url=None):
+        name = f"sibilus_{uuid.uuid4().hex}"
+        template = template_url.rpartition("/")[2] if template_url else "template0"
+        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        return self._url(name)
+
+    def _url(self, name):
+        return f"postgresql://sibilus@127.0.0.1:{self.port}/{name}"
+
+    def _run(self, *command):
+        subprocess.run(
+            [*command, "-D", self.folder], user=self._user, cwd="/", check=True, stdout=subprocess.DEVNULL
+        )
+
+
+class Redis:
+    """Keeps nothing on disk, so a restart wipes it."""
+
+    def __init__(self):
+        if shutil.which("redis-server") is None:
+            raise ProgramMissing("Redis is not installed")
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.process = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        command = [
+            "redis-server",
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            str(self.port),
+            "--save",
+            "",
+            "--appendonly",
+            "no",
+        ]
+        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir())
+        wait_until(self._answers, "Redis")
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _answers(self):
+        try:
+            with redis.Redis.from_url(self.url) as client:
+                return client.ping()
+        except redis.ConnectionError:
+            return False
