@@ -12,6 +12,7 @@ from api.routers import (
     health,
     history,
     operations,
+    pairing,
     patients,
     readings,
     recordings,
@@ -21,7 +22,19 @@ from api.routers import (
 from api.throttle import Throttle
 from services.clinic import Clinic
 
-_ROUTERS = (health, recordings, readings, history, patients, care, alerts, users, webhooks, operations)
+_ROUTERS = (
+    health,
+    recordings,
+    readings,
+    history,
+    patients,
+    care,
+    alerts,
+    users,
+    pairing,
+    webhooks,
+    operations,
+)
 
 
 def create_app(clinic: Clinic) -> FastAPI:

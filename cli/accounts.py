@@ -32,7 +32,21 @@ def add_user(
 
     with installation() as clinic, clinic.writing() as tx:
         user = users.add_user(tx, users.NewUser(email=email, role=role.value, name=name))
-    typer.echo(f"Added {user.email} as {user.role}.")
+    typer.echo(f"Added {user.email} as {user.role}. For the dashboard: sibilus users invite {user.email}")
+
+
+@users_app.command("invite")
+def invite_user(email: str) -> None:
+    """Print a one-time link at which a user sets their dashboard password, or replaces a forgotten one."""
+    from services.sign_in import links
+
+    with installation() as clinic, clinic.writing() as tx:
+        link = links.invite(tx, user_by_email(tx, email).id)
+    typer.echo(link)
+    if "public_url" not in clinic.settings.model_fields_set:
+        typer.echo(
+            "SIBILUS_PUBLIC_URL is not set: correct the host and port if Sibilus runs elsewhere.", err=True
+        )
 
 
 @tokens_app.command("create")

@@ -1,6 +1,19 @@
 """The database tables, one module per feature. Importing the package registers them all."""
 
-from models import air, alerts, audit, care, diary, entries, patients, recordings, spirometry, users, webhooks
+from models import (
+    air,
+    alerts,
+    audit,
+    care,
+    diary,
+    entries,
+    patients,
+    recordings,
+    sign_in,
+    spirometry,
+    users,
+    webhooks,
+)
 from models.base import Base
 
 __all__ = [
@@ -13,6 +26,7 @@ __all__ = [
     "entries",
     "patients",
     "recordings",
+    "sign_in",
     "spirometry",
     "users",
     "webhooks",

@@ -28,6 +28,8 @@ class Settings(BaseSettings):
     max_upload_mb: float = Field(100, gt=0)
     max_duration_s: float = Field(600, gt=0)
     rate_limit_per_minute: int = Field(3000, gt=0)
+    session_hours: float = Field(12, gt=0, le=24 * 365)
+    session_idle_minutes: float = Field(120, ge=2, le=60 * 24 * 365)
     audio_retention_days: int | None = Field(None, gt=0)
 
     model_dir: Path | None = None

@@ -32,6 +32,16 @@ def upgrade() -> None:
     op.create_index("ix_audit_events_user_id_at", "audit_events", ["user_id", "at"])
 
     op.create_table(
+        "guesses",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("counter", sa.Text(), nullable=False),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_guesses"),
+    )
+    op.create_index("ix_guesses_at", "guesses", ["at"])
+    op.create_index("ix_guesses_counter", "guesses", ["counter"])
+
+    op.create_table(
         "patients",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -151,6 +161,21 @@ def upgrade() -> None:
     )
 
     op.create_table(
+        "browser_sessions",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("user_id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("active_at", sa.DateTime(timezone=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["user_id"], ["users.id"], name="fk_browser_sessions_user_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_browser_sessions"),
+        sa.UniqueConstraint("secret_hash", name="uq_browser_sessions_secret_hash"),
+    )
+    op.create_index("ix_browser_sessions_user_id", "browser_sessions", ["user_id"])
+
+    op.create_table(
         "care_team_members",
         sa.Column("user_id", sa.Uuid(), nullable=False),
         sa.Column("patient_id", sa.Uuid(), nullable=False),
@@ -201,6 +226,29 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("credential_id", "key", name="pk_idempotency_keys"),
     )
     op.create_index("ix_idempotency_keys_patient_id", "idempotency_keys", ["patient_id"])
+
+    op.create_table(
+        "one_time_codes",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("purpose", sa.Text(), nullable=False),
+        sa.Column("user_id", sa.Uuid()),
+        sa.Column("patient_id", sa.Uuid()),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.CheckConstraint(
+            "(user_id IS NULL) <> (patient_id IS NULL)", name=op.f("ck_one_time_codes_one_owner")
+        ),
+        sa.ForeignKeyConstraint(
+            ["patient_id"], ["patients.id"], name="fk_one_time_codes_patient_id", ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(
+            ["user_id"], ["users.id"], name="fk_one_time_codes_user_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_one_time_codes"),
+        sa.UniqueConstraint("secret_hash", name="uq_one_time_codes_secret_hash"),
+    )
+    op.create_index("ix_one_time_codes_patient_id", "one_time_codes", ["patient_id"])
+    op.create_index("ix_one_time_codes_user_id", "one_time_codes", ["user_id"])
 
     op.create_table(
         "personal_bests",

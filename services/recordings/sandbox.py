@@ -1,5 +1,6 @@
 """Runs the code that opens uploaded files in a child process, so that a crash or a hang fails one file alone."""
 
+import base64
 import json
 import os
 import selectors
@@ -9,10 +10,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from acoustics.errors import AudioError
 from services.settings import Settings
+
+Form = Literal["sound", "picture"]
 
 _START_TIMEOUT_S = 120
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -30,8 +33,10 @@ class NotStarted(Exception):
     """The child could not load the model. That is no fault of any file."""
 
 
-class Sandbox:
+class _Child:
     """One child at a time, started on first use and kept. Not for use by two threads at once."""
+
+    _task: str
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -44,7 +49,7 @@ class Sandbox:
         self.stop()
 
     def start(self, heartbeat: Callable[[], None] = lambda: None) -> None:
-        """Starts the child if it is not running, and waits until it has loaded the model."""
+        """Starts the child if it is not running, and waits until it is ready."""
         if self._child is not None and self._child.poll() is None:
             return
         self.stop()
@@ -53,7 +58,7 @@ class Sandbox:
             name: value for name, value in os.environ.items() if not name.startswith(("SIBILUS_", "AWS_"))
         }
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "services.recordings.sandbox_child"],
+            [sys.executable, "-P", "-m", "services.recordings.sandbox_child", self._task],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
@@ -64,11 +69,6 @@ class Sandbox:
         except (Crashed, AudioError) as error:
             self.stop()
             raise NotStarted(f"the analyser did not start: {error}") from None
-
-    def analyze(self, path: Path, heartbeat: Callable[[], None] = lambda: None) -> dict[str, Any]:
-        """The analysis as plain values. `heartbeat` is called every few seconds until it is done."""
-        self.start(heartbeat)
-        return self._ask({"path": str(path)}, self._settings.analysis_timeout_s, heartbeat)
 
     def stop(self) -> None:
         child, self._child = self._child, None
@@ -110,3 +110,25 @@ class Sandbox:
         if not line.endswith(b"\n"):
             raise Crashed(f"exit status {child.wait()}")
         return line
+
+
+class Sandbox(_Child):
+    """Analyses recordings. It is ready once it has loaded the model."""
+
+    _task = "analyze"
+
+    def analyze(self, path: Path, heartbeat: Callable[[], None] = lambda: None) -> dict[str, Any]:
+        """The analysis as plain values. `heartbeat` is called every few seconds until it is done."""
+        self.start(heartbeat)
+        return self._ask({"path": str(path)}, self._settings.analysis_timeout_s, heartbeat)
+
+
+class Presenter(_Child):
+    """Turns recordings into what a browser can play or show. It needs no model."""
+
+    _task = "present"
+
+    def present(self, path: Path, form: Form) -> bytes:
+        self.start()
+        reply = self._ask({"path": str(path), "form": form}, self._settings.analysis_timeout_s, lambda: None)
+        return base64.b64decode(reply["base64"])

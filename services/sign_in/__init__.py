@@ -1,0 +1,1 @@
+"""How staff get into the dashboard, and how a patient's phone gets its token."""
