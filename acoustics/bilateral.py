@@ -65,6 +65,14 @@ class Ridges:
         frames = self.pitch_hz[round(start_s / HOP_S) : round(end_s / HOP_S)]
         return int(np.count_nonzero(frames)) / max(len(frames), 1)
 
+    def episodes(self) -> list[tuple[float, float, float]]:
+        """The start and end, in seconds, and the median pitch of each unbroken stretch of wheeze."""
+        edges = np.flatnonzero(np.diff(self.pitch_hz > 0, prepend=False, append=False)).tolist()
+        return [
+            (max(first - 0.5, 0) * HOP_S, (stop - 0.5) * HOP_S, float(np.median(self.pitch_hz[first:stop])))
+            for first, stop in zip(edges[::2], edges[1::2], strict=True)
+        ]
+
 
 def find_ridges(samples: Floats, settings: Settings = PUBLISHED) -> Ridges:
     """Run every step on band-passed 8 kHz samples."""

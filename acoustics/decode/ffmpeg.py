@@ -5,11 +5,12 @@ from itertools import groupby
 
 import av
 import numpy as np
+from av.codec.context import Flags2
 from av.container import InputContainer
 
 from acoustics import formats
 from acoustics.decode import limits
-from acoustics.decode.mono import BLOCK_FRAMES, Block, Samples
+from acoustics.decode.mono import BLOCK_FRAMES, Block
 from acoustics.decode.view import FileView
 from acoustics.errors import AudioError
 
@@ -22,7 +23,8 @@ _DECODERS = ",".join(
 )
 _STATE_THEIR_LENGTH = {formats.FLAC, formats.M4A, formats.THREE_GP, formats.WEBM}
 """For the other formats FFmpeg's duration may be a guess from the bit rate, or a placeholder."""
-_MAX_BAD_PACKETS_IN_A_ROW = 200
+_MAX_BAD_PACKETS_AHEAD = 1000
+_LONGEST_PACKET_S = 1.0
 
 
 def read_blocks(
@@ -33,7 +35,7 @@ def read_blocks(
         with _open(file, audio_format) as container:
             _check_before_decoding(container, audio_format, max_duration_s)
         with _open(file, audio_format) as container:
-            yield from _gather(_frames(container, notes))
+            yield from _gather(_decode_packets(container, notes))
     except av.FFmpegError as error:
         raise AudioError(
             f"The {audio_format.name.upper()} file is damaged or unfinished, and cannot be decoded."
@@ -68,53 +70,65 @@ def _check_before_decoding(
         limits.check_duration(ticks * tick_s, max_duration_s)
 
 
-def _packets(container: InputContainer, damage: list[Exception]) -> "Iterator[av.Packet[av.AudioStream]]":
+def _packets(container: InputContainer, notes: list[str]) -> "Iterator[av.Packet[av.AudioStream]]":
     try:
         yield from container.demux(container.streams.audio[0])
-    except (av.FFmpegError, IndexError) as error:  # PyAV raises IndexError if a track appears mid-file.
-        damage.append(error)
+    except (av.FFmpegError, IndexError):  # PyAV raises IndexError if a track appears mid-file.
+        notes.append("The file ends in damage; all before it was read.")
 
 
-def _frames(container: InputContainer, notes: list[str]) -> Iterator[av.AudioFrame]:
-    damage: list[Exception] = []
-    bad_in_a_row = 0
-    container.streams.audio[0].codec_context.thread_count = 1
-    for packet in _packets(container, damage):
+def _decode_packets(container: InputContainer, notes: list[str]) -> Iterator[Block]:
+    """A packet that will not decode becomes silence, so that what follows keeps its time."""
+    decoder = container.streams.audio[0].codec_context
+    decoder.thread_count = 1
+    if decoder.name == "alac":  # Its last packet is short already, and FFmpeg would trim it again in a CAF.
+        decoder.flags2 |= Flags2.skip_manual
+    latest, good, bad = None, 0, 0
+    for packet in _packets(container, notes):
         try:
-            yield from packet.decode()
-            bad_in_a_row = 0
-        except av.FFmpegError as error:
-            damage[:] = [error]
-            bad_in_a_row += 1
-            if bad_in_a_row > _MAX_BAD_PACKETS_IN_A_ROW:
-                raise
-    if damage:
-        notes.append("Part of the file is damaged or missing; the rest was read.")
+            frames = packet.decode()
+        except av.FFmpegError:
+            bad += 1
+            if bad > good + _MAX_BAD_PACKETS_AHEAD:
+                break
+            gap_s = min(float((packet.duration or 0) * (packet.time_base or 0)), _LONGEST_PACKET_S)
+            if latest is not None and (gap := round(gap_s * latest.rate_hz)) > 0:
+                yield Block(np.zeros((len(latest.samples), gap), np.float32), latest.rate_hz)
+            continue
+        good += 1
+        for frame in frames:
+            latest = _to_block(frame)
+            yield latest
+    if bad > good:
+        raise AudioError("The file is damaged: most of its sound cannot be decoded.")
+    if bad:
+        notes.append("Part of the sound could not be decoded and was left silent.")
 
 
-def _gather(frames: Iterator[av.AudioFrame]) -> Iterator[Block]:
+def _gather(frames: Iterator[Block]) -> Iterator[Block]:
     """Join the codec's short frames into blocks. A stream may change its rate or channels on the way."""
-    for (rate_hz, channels, _), run in groupby(
-        frames, lambda frame: (frame.sample_rate, frame.layout.nb_channels, frame.format.name)
-    ):
-        limits.check_stream(rate_hz, channels)
+    for (rate_hz, _), run in groupby(frames, lambda frame: (frame.rate_hz, len(frame.samples))):
         waiting, count = [], 0
         for frame in run:
-            samples = frame.to_ndarray()
-            waiting.append(samples if frame.format.is_planar else samples.reshape(-1, channels).T)
-            count += frame.samples
+            waiting.append(frame.samples)
+            count += frame.samples.shape[1]
             if count >= BLOCK_FRAMES:
-                yield Block(_to_float(np.concatenate(waiting, axis=1)), rate_hz)
+                yield Block(np.concatenate(waiting, axis=1), rate_hz)
                 waiting, count = [], 0
         if count:
-            yield Block(_to_float(np.concatenate(waiting, axis=1)), rate_hz)
+            yield Block(np.concatenate(waiting, axis=1), rate_hz)
 
 
-def _to_float(samples: np.ndarray) -> Samples:
+def _to_block(frame: av.AudioFrame) -> Block:
+    channels = frame.layout.nb_channels
+    limits.check_stream(frame.sample_rate, channels)
+    if frame.format.name.startswith("s64"):
+        raise AudioError("The file holds 64-bit integer samples, which cannot be read.")
+    raw = frame.to_ndarray()
     with np.errstate(over="ignore", invalid="ignore"):
-        scaled = samples.astype(np.float32)
-    if samples.dtype.kind == "u":
-        scaled -= 128
-    if samples.dtype.kind != "f":
-        scaled /= 2 ** (8 * samples.dtype.itemsize - 1)
-    return scaled
+        samples = (raw if frame.format.is_planar else raw.reshape(-1, channels).T).astype(np.float32)
+    if raw.dtype.kind == "u":
+        samples -= 128
+    if raw.dtype.kind != "f":
+        samples /= 2 ** (8 * raw.dtype.itemsize - 1)
+    return Block(samples, frame.sample_rate)

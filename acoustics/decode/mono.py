@@ -19,7 +19,7 @@ _LARGEST_SAMPLE = 1e10
 """Some float files hold 32-bit integer values. Anything beyond those is corruption."""
 _LARGEST_OVERSHOOT = 2.0
 """Lossy codecs ring above full scale. Higher peaks mean that the file uses another scale."""
-_NEAR_CEILING = 0.995
+_NEAR_CEILING = 0.005
 _LOWEST_CEILING = 0.01
 _MIN_RELATIVE_POWER = 0.25
 _MIN_CORRELATION = 0.7
@@ -90,20 +90,21 @@ class _Source:
             self.repaired_samples += sum(_fill_invalid(channel) for channel in samples)
         if len(samples) != self._channels:
             samples = np.tile(samples.mean(axis=0), (self._channels, 1))
-        self._count_clipping(np.abs(samples))
+        self._count_clipping(samples)
         return Block(samples, block.rate_hz)
 
-    def _count_clipping(self, magnitudes: Samples) -> None:
+    def _count_clipping(self, samples: Samples) -> None:
+        magnitudes = np.abs(samples)
         peaks = magnitudes.max(axis=1)
         ceilings = np.where(peaks > _LARGEST_OVERSHOOT, peaks, np.minimum(peaks, 1))
-        at_ceiling = magnitudes >= _NEAR_CEILING * ceilings[:, None]
+        at_ceiling = magnitudes > (ceilings - _NEAR_CEILING * np.ptp(samples, axis=1) / 2)[:, None]
         self._ceilings.append(ceilings)
         self._counts_at_ceiling.append([int(np.count_nonzero(channel)) for channel in at_ceiling])
 
     def clipped_fractions(self) -> NDArray[np.float64]:
         """Per channel. Only blocks that reach the whole recording's ceiling count."""
         ceilings = np.array(self._ceilings)
-        reached = ceilings >= np.maximum(_NEAR_CEILING * ceilings.max(axis=0), _LOWEST_CEILING)
+        reached = ceilings >= np.maximum((1 - _NEAR_CEILING) * ceilings.max(axis=0), _LOWEST_CEILING)
         return np.asarray((np.array(self._counts_at_ceiling) * reached).sum(axis=0) / self._frames)
 
 

@@ -72,6 +72,17 @@ def percentile_frequencies(power: Floats, frequencies_hz: Floats, *percents: flo
     ]
 
 
+def flatness(values: Floats) -> Floats:
+    """The geometric mean over the arithmetic mean, along the last axis."""
+    return np.asarray(np.exp(np.log(values + TINY).mean(axis=-1)) / (values.mean(axis=-1) + TINY))
+
+
+def kurtosis(values: Floats) -> Floats:
+    """The fourth standardised moment along the last axis: 3 for Gaussian noise, 0 for a constant."""
+    squares = np.square(values - values.mean(axis=-1, keepdims=True))
+    return np.asarray(np.square(squares).mean(axis=-1) / (np.square(squares.mean(axis=-1)) + TINY))
+
+
 @cache
 def _taper(window: str) -> NDArray[np.float32]:
     return np.asarray(WINDOWS[window](FRAME + 1)[:-1], np.float32)

@@ -67,9 +67,9 @@ def test_shape_rules(low_hz, height_hz, duration_s, rise_hz, kept):
 @pytest.mark.parametrize("pitch_hz", [250, 700, 1400])
 def test_a_tone_is_found_at_its_time_and_pitch(settings, pitch_hz):
     ridges = find_ridges(tone_in_noise(1, 1.5, pitch_hz), settings)
-    found = np.flatnonzero(ridges.pitch_hz)
-    assert found[[0, -1]] * HOP_S == pytest.approx([1, 1.5], abs=0.03)
-    assert np.median(ridges.pitch_hz[found]) == pytest.approx(pitch_hz, abs=10)
+    [(start_s, end_s, found_hz)] = ridges.episodes()
+    assert (start_s, end_s) == pytest.approx((1, 1.5), abs=0.03)
+    assert found_hz == pytest.approx(pitch_hz, abs=10)
     assert ridges.fraction(1, 2) == pytest.approx(0.5, abs=0.04)
 
 

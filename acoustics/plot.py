@@ -1,0 +1,98 @@
+"""The spectrogram of a recording, with its breaths and wheezes marked."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from acoustics.features.spectrum import TINY, Floats
+from acoustics.frontend import RATE_HZ
+from acoustics.result import Analysis
+
+TOP_HZ = 2000
+_WINDOW, _HOP = 512, 64
+_MAX_COLUMNS = 3000
+_RANGE_DB = 55
+_MAX_LABELS = 30
+_WHEEZE, _BREATH = "#d1410c", "#1f5f8b"
+
+
+def spectrogram_db(samples: Floats) -> Floats:
+    """Shape (rows from 0 to `TOP_HZ`, columns), in dB from the loudest breath sound.
+
+    In a long recording each column keeps the strongest of its frames, so that no brief wheeze is lost.
+    """
+    frames = np.lib.stride_tricks.sliding_window_view(np.pad(samples, _WINDOW // 2), _WINDOW)[::_HOP]
+    rows = TOP_HZ * _WINDOW // RATE_HZ + 1
+    taper = np.hanning(_WINDOW).astype(np.float32)
+    blocks = np.array_split(frames, len(frames) // 2000 + 1)
+    magnitude = np.concatenate([np.abs(np.fft.rfft(block * taper)[:, :rows]) for block in blocks])
+    starts = np.linspace(0, len(frames), min(len(frames), _MAX_COLUMNS), endpoint=False).astype(int)
+    level = 20 * np.log10(np.maximum.reduceat(magnitude, starts).T + TINY)
+    above_heart_sounds = level[150 * _WINDOW // RATE_HZ :]
+    return np.asarray(level - max(np.quantile(above_heart_sounds, 0.999), -120))
+
+
+def draw(samples: Floats, analysis: Analysis, *, title: str = "") -> Figure:
+    """A figure of unfiltered 8 kHz `samples`. It belongs to no window, so any thread may draw and save it."""
+    figure = Figure(figsize=(12, 5), dpi=110, layout="constrained")
+    strip, axes = figure.subplots(2, sharex=True, height_ratios=(1, 11))
+    duration_s = len(samples) / RATE_HZ
+    image = axes.imshow(
+        spectrogram_db(samples),
+        origin="lower",
+        aspect="auto",
+        extent=(0, duration_s, 0, TOP_HZ),
+        cmap="Greys",
+        vmin=-_RANGE_DB,
+        vmax=5,
+    )
+    figure.colorbar(image, ax=axes, label="Level (dB)", pad=0.01)
+    _mark_breaths(strip, axes, analysis)
+    _mark_wheezes(axes, analysis)
+    axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)", xlim=(0, duration_s), ylim=(0, TOP_HZ))
+    strip.set_title(f"{title}\n{headline(analysis)}".strip(), loc="left", parse_math=False)
+    return figure
+
+
+def headline(analysis: Analysis) -> str:
+    reasons = ", ".join(analysis.quality.reasons).replace("_", " ")
+    if not analysis.quality.usable:
+        return f"Unusable: {reasons}"
+    parts = [
+        f"Wheeze for {analysis.wheeze_percent:.1f}% of the time" if analysis.wheezes else "No wheeze heard"
+    ]
+    if analysis.respiratory_rate_bpm:
+        parts.append(f"{analysis.respiratory_rate_bpm:.0f} breaths a minute")
+    return " · ".join([*parts, reasons] if reasons else parts)
+
+
+def _mark_breaths(strip: Axes, axes: Axes, analysis: Analysis) -> None:
+    strip.set_ylabel("Wheeze\nper breath", rotation=0, ha="right", va="center", fontsize=8)
+    strip.set_yticks([])
+    strip.tick_params(bottom=False)
+    strip.set_frame_on(False)
+    few = len(analysis.breaths) <= _MAX_LABELS
+    for breath in analysis.breaths:
+        colour = _WHEEZE if breath.wheeze_percent else _BREATH
+        strip.axvspan(
+            breath.start_s, breath.end_s, facecolor=colour, edgecolor="white", linewidth=2 if few else 0.3
+        )
+        if few:
+            axes.axvline(breath.start_s, color=_BREATH, linewidth=0.8, linestyle="--")
+        if breath.end_s - breath.start_s > analysis.duration_s / _MAX_LABELS:
+            middle_s = (breath.start_s + breath.end_s) / 2
+            strip.text(
+                middle_s, 0.45, f"{breath.wheeze_percent:.0f}%", color="white", ha="center", va="center"
+            )
+
+
+def _mark_wheezes(axes: Axes, analysis: Analysis) -> None:
+    for wheeze in analysis.wheezes:
+        corner, length_s = (wheeze.start_s, wheeze.pitch_hz - 120), wheeze.end_s - wheeze.start_s
+        axes.add_patch(Rectangle(corner, length_s, 240, fill=False, edgecolor=_WHEEZE, linewidth=1.6))
+        if len(analysis.wheezes) <= _MAX_LABELS:
+            label_at = (wheeze.start_s + length_s / 2, wheeze.pitch_hz + 150)
+            axes.annotate(
+                f"{wheeze.pitch_hz:.0f} Hz", label_at, color=_WHEEZE, size=8, rotation=90, ha="center"
+            )
