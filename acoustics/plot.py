@@ -14,6 +14,7 @@ _WINDOW, _HOP = 512, 64
 _MAX_COLUMNS = 3000
 _RANGE_DB = 55
 _MAX_LABELS = 30
+_LABEL_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
 _WHEEZE, _BREATH = "#d1410c", "#1f5f8b"
 
 
@@ -92,7 +93,13 @@ def _mark_wheezes(axes: Axes, analysis: Analysis) -> None:
         corner, length_s = (wheeze.start_s, wheeze.pitch_hz - 120), wheeze.end_s - wheeze.start_s
         axes.add_patch(Rectangle(corner, length_s, 240, fill=False, edgecolor=_WHEEZE, linewidth=1.6))
         if len(analysis.wheezes) <= _MAX_LABELS:
-            label_at = (wheeze.start_s + length_s / 2, wheeze.pitch_hz + 150)
+            label_at = (wheeze.start_s + length_s / 2, wheeze.pitch_hz + 160)
             axes.annotate(
-                f"{wheeze.pitch_hz:.0f} Hz", label_at, color=_WHEEZE, size=8, rotation=90, ha="center"
+                f"{wheeze.pitch_hz:.0f} Hz",
+                label_at,
+                color=_WHEEZE,
+                size=8,
+                rotation=90,
+                ha="center",
+                bbox=_LABEL_BACKING,
             )

@@ -1,0 +1,1 @@
+"""What every method shares: the interface, the rule for a verdict, and the report."""

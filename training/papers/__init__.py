@@ -1,0 +1,1 @@
+"""The five papers' experiments, run again on a labelled corpus and split by patient."""
