@@ -5,10 +5,12 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from api import problems, reference
+from api.metrics import Metrics
 from api.middleware import Envelope
 from api.routers import (
     alerts,
     care,
+    exchange,
     health,
     history,
     operations,
@@ -27,6 +29,7 @@ _ROUTERS = (
     recordings,
     readings,
     history,
+    exchange,
     patients,
     care,
     alerts,
@@ -48,9 +51,10 @@ def create_app(clinic: Clinic) -> FastAPI:
     )
     app.state.clinic = clinic
     app.state.throttle = Throttle(clinic.settings.rate_limit_per_minute)
+    app.state.metrics = Metrics()
     for module in _ROUTERS:
         app.include_router(module.router)
     problems.install(app)
     reference.install(app)
-    app.add_middleware(Envelope)
+    app.add_middleware(Envelope, metrics=app.state.metrics)
     return app

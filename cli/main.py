@@ -2,7 +2,7 @@
 
 import typer
 
-from cli import accounts, service, train
+from cli import accounts, analyze, demo, export_corpus, features, operations, reproduce, service, train
 
 app = typer.Typer(
     help="Home asthma monitoring: wheeze analysis, spirometry and on-call alerts.",
@@ -12,10 +12,20 @@ app = typer.Typer(
 )
 
 
+app.command()(analyze.analyze)
+app.command()(features.features)
 app.command()(train.train)
 app.command()(train.evaluate)
+app.command()(reproduce.reproduce)
 app.command()(service.serve)
 app.command()(service.worker)
 app.command()(service.migrate)
+app.command()(operations.backup)
+app.command()(operations.restore)
+app.command()(operations.erase)
+app.command()(operations.reanalyze)
+app.command()(operations.check_audio)
+app.command()(demo.demo)
+app.command()(export_corpus.export_corpus)
 app.add_typer(accounts.users_app, name="users")
 app.add_typer(accounts.tokens_app, name="tokens")

@@ -89,13 +89,9 @@ def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
     return None if row is None else _build(reading, list(row))
 
 
-def profile_of(patient: Patient, highest_earlier_pef_l_min: float | None = None) -> Profile:
+def profile_of(patient: Patient) -> Profile:
     return Profile(
-        patient.birth_date,
-        patient.zone_info,
-        patient.personal_best_pef_l_min,
-        patient.personal_best_fev1_l,
-        highest_earlier_pef_l_min,
+        patient.birth_date, patient.zone_info, patient.personal_best_pef_l_min, patient.personal_best_fev1_l
     )
 
 

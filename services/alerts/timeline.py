@@ -1,8 +1,9 @@
 """A patient's readings of one kind, in the order they were measured, for rules to be run over."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import accumulate
 from typing import Any
 from uuid import UUID
 
@@ -11,7 +12,7 @@ from models.terms import EntryType
 from services import readings
 from services.clinic import Transaction
 from services.rules import RULES
-from services.rules.base import LOOKBACK, Finding, Rule
+from services.rules.base import LOOKBACK, Finding, LungTest, Rule
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,12 @@ class Timeline:
         self._times = [reading.at for reading in self._readings]
         self._positions = {reading.id: position for position, reading in enumerate(self._readings)}
         self._limits = {rule.name: rule.limits_from(patient.thresholds) for rule in self.rules}
-        highest = None
+        self._profile = readings.profile_of(patient)
+        self._highest_before: list[float] = []
         if kind == "spirometry" and patient.personal_best_pef_l_min is None:
-            highest = readings.highest_pef_before(tx, patient, since)
-        self._profile = readings.profile_of(patient, highest)
-        self._since = since
+            pefs = (test.pef_l_min or 0 for test in self._readings if isinstance(test, LungTest))
+            older = readings.highest_pef_before(tx, patient, since - LOOKBACK)
+            self._highest_before = list(accumulate(pefs, max, initial=older or 0))
 
     def __contains__(self, entry_id: UUID) -> bool:
         return entry_id in self._positions
@@ -55,9 +57,11 @@ class Timeline:
 
     def _judge(self, rule: Rule[Any, Any], position: int) -> Judged | None:
         reading = self._readings[position]
-        # Everything from `since` on stays in: the highest earlier test may be anywhere in it.
-        first = bisect_left(self._times, min(reading.at - LOOKBACK, self._since))
+        first = bisect_left(self._times, reading.at - LOOKBACK)
+        profile = self._profile
+        if self._highest_before:
+            profile = replace(profile, highest_earlier_pef_l_min=self._highest_before[first])
         finding = rule.judge(
-            self._readings[first : position + 1], self._profile, self._limits[rule.name], reading.at
+            self._readings[first : position + 1], profile, self._limits[rule.name], reading.at
         )
         return None if finding is None else Judged(finding, reading.id, reading.at)

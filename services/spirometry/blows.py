@@ -18,6 +18,8 @@ from services.spirometry.units import Litres, PefLMin, PefLS, millilitres
 from services.times import age_years, when_measured
 from services.values import Flag, Input, Moment
 
+MOST_BLOWS = 50
+
 
 class Blow(Input):
     pef_l_min: PefLMin | None = None
@@ -54,7 +56,7 @@ class NewSpirometry(Input):
 
     measured_at: Moment | None = None
     """By default, the time of arrival."""
-    blows: list[Blow] = Field(min_length=1, max_length=50)
+    blows: list[Blow] = Field(min_length=1, max_length=MOST_BLOWS)
     after_bronchodilator: Flag = False
 
     def content(self) -> object:

@@ -1,0 +1,40 @@
+"""`sibilus demo`."""
+
+import tempfile
+from functools import partial
+
+import typer
+
+from cli.installation import fail, installation
+from cli.service import Port, gateway, listening, local_url
+
+
+def demo(port: Port = 8000) -> None:
+    """Run a clinic of simulated patients. It keeps to a temporary folder, which goes when it stops."""
+    from rich.console import Console
+    from rich.progress import track
+
+    from services.demo.month import populate
+    from services.recordings.sandbox import NotStarted
+
+    with (
+        listening("127.0.0.1", port) as listener,
+        tempfile.TemporaryDirectory(prefix="sibilus-demo-") as folder,
+    ):
+        url = local_url(listener)
+        # Whatever the environment says, simulated patients stay out of a real installation.
+        apart = {"data_dir": folder, "database_url": None, "broker_url": None, "storage_url": None}
+        with installation(**apart, public_url=url, log_level="WARNING") as clinic:
+            try:
+                cast = populate(
+                    clinic, partial(track, description="Simulating a month", console=Console(stderr=True))
+                )
+            except NotStarted as error:
+                fail(str(error))
+            with gateway(clinic) as server:
+                typer.echo(
+                    "\nSibilus is running with simulated patients. Ctrl-C stops it and deletes them.\n\n"
+                    f"  API reference:  {url}/docs\n\n"
+                    f"  curl -H 'Authorization: Bearer {cast.token}' {url}/v1/worklist\n"
+                )
+                server.run([listener])

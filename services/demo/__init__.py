@@ -1,0 +1,1 @@
+"""A small clinic of simulated patients, sent through the real use cases and the real analysis."""

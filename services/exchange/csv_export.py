@@ -1,0 +1,55 @@
+"""A patient's history as one CSV table that is safe to open in a spreadsheet."""
+
+import csv
+import io
+import unicodedata
+from uuid import UUID
+
+from models.entries import Entry
+from services.access import open_patient
+from services.clinic import Transaction
+from services.exchange.record import all_entries
+
+# Each is an attribute of some kind of entry, or of a recording's analysis. Add new ones at the end.
+COLUMNS = (
+    *("type", "id", "source", "entered_in_error", "void_reason", "severity", "clock_note"),
+    *("pef_l_min", "fev1_l", "fvc_l", "zone", "fev1_grade", "fvc_grade", "after_bronchodilator"),
+    *("status", "site", "duration_s", "wheeze_detected", "wheeze_percent", "respiratory_rate_bpm"),
+    *("crackles_detected", "reasons", "model", "wheeze_heard", "review_note"),
+    *("symptoms", "night_waking", "activity_limited", "danger_signs", "triggers"),
+    *("reliever_puffs", "controller_puffs", "spo2_percent", "note"),
+    *("european_aqi", "us_aqi", "pm2_5_ug_m3", "pm10_ug_m3", "ozone_ug_m3", "nitrogen_dioxide_ug_m3"),
+    *("pollen_grains_m3", "temperature_c", "humidity_percent"),
+)
+
+
+def export_csv(tx: Transaction, patient_id: UUID) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel assumes a local code page. Times are the patient's."""
+    patient = open_patient(tx, patient_id, "export.csv")
+    text = io.StringIO()
+    # Quoted throughout, or a spreadsheet that splits at semicolons would start a new cell inside a note.
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(("at", *COLUMNS))
+    for entry in all_entries(tx, patient):
+        writer.writerow(
+            (entry.at.astimezone(patient.zone_info).isoformat(), *(_cell(entry, name) for name in COLUMNS))
+        )
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _cell(entry: Entry, name: str) -> str | float:
+    value = getattr(entry if hasattr(entry, name) else getattr(entry, "analysis", None), name, None)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return value
+    if isinstance(value, list):
+        return _as_text(", ".join(value)) or ("none" if name == "symptoms" else "")
+    return "" if value is None else _as_text(str(value))
+
+
+def _as_text(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    return (
+        f"'{text}" if unicodedata.normalize("NFKC", text).lstrip().startswith(("=", "+", "-", "@")) else text
+    )

@@ -1,0 +1,143 @@
+"""Dates and times as people and spreadsheets spell them. Where a spelling has two readings, the caller must ask.
+
+General date parsers pick one reading silently, cell by cell, which is just what must not happen here.
+"""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from typing import Literal, get_args
+
+from services.exchange.sheet import folded
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+TIME_OF_WORD = {
+    word: time(hour)
+    for hour, words in {
+        8: "am morning morgen morgens fruh matin manana manha mattina ochtend",
+        12: "noon midday mittag mittags midi",
+        15: "afternoon",
+        20: "pm evening night bedtime abend abends soir noche tarde noite sera avond",
+    }.items()
+    for word in words.split()
+}
+_MONTHS = (
+    "jan|ene|gen",
+    "feb|fev",
+    "mar|mrz|mrt|maart|maer",
+    "apr|abr|avr",
+    "may|mai|mag|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|ago|aou",
+    "sep|set",
+    "oct|okt|out|ott",
+    "nov",
+    "dec|dez|dic",
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
+    r" ?(?:h|uhr)?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
+)
+_CLOCK_BEGINS = re.compile(
+    r"(?:(?<=\d)t|,? (?:at |um )?)(?=\d{1,2}(?:[:h]\d\d|\.\d\d(?![\d./-])| ?[ap]\.?m\b))"
+)
+_SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
+
+
+def parse_moment(cell: str, order: DateOrder) -> tuple[date, time | None]:
+    """The date, and the time if the cell has one. Raises `ValueError` with the cause."""
+    text = folded(cell).removesuffix(" 00:00:00")  # How a spreadsheet writes a date that has no time.
+    if moment := _from_number(text):
+        return moment
+    day, *clock = _CLOCK_BEGINS.split(text, maxsplit=1)
+    named = [TIME_OF_WORD[word] for word in day.split() if word in TIME_OF_WORD]
+    return _parse_day(day, order), parse_time(clock[0]) if clock else next(iter(named), None)
+
+
+def parse_time(cell: str) -> time:
+    text = folded(cell)
+    if text.replace(".", "") in TIME_OF_WORD:
+        return TIME_OF_WORD[text.replace(".", "")]
+    if re.fullmatch(r"0[.,]\d{3,}", text):  # A spreadsheet's fraction of a day.
+        return (datetime.min + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))).time()  # noqa: DTZ901
+    found = _CLOCK.fullmatch(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", text))
+    if found is None or (found["half"] and not 1 <= int(found["hour"]) <= 12):
+        raise ValueError("is not a time of day")
+    hour = int(found["hour"]) % 12 + 12 * (found["half"] == "p") if found["half"] else int(found["hour"])
+    microseconds = int((found["fraction"] or "").ljust(6, "0")[:6])
+    try:
+        zone = _offset(found["offset"]) if found["offset"] else UTC if found["utc"] else None
+        return time(hour, int(found["minute"] or 0), int(found["second"] or 0), microseconds, zone)
+    except ValueError:
+        raise ValueError("is not a time of day") from None
+
+
+def possible_orders(cells: Iterable[str]) -> list[DateOrder]:
+    """The orders that read these dates differently and fit them equally well. More than one is a question."""
+    readings: dict[DateOrder, dict[str, date]] = {order: {} for order in get_args(DateOrder)}
+    for cell in set(cells):
+        for order, read in readings.items():
+            with suppress(ValueError):
+                read[cell] = parse_moment(cell, order)[0]
+
+    def span(order: DateOrder) -> timedelta:
+        days = readings[order].values()
+        return max(days) - min(days) if days else timedelta.max
+
+    # 13/03/26 could be 26 March 2013, but not if that spreads the diary over many more years.
+    if span("ymd") - timedelta(days=366) > min(span("dmy"), span("mdy")):
+        del readings["ymd"]
+    fitting: list[DateOrder] = []
+    for order, read in readings.items():
+        outdone = any(read.keys() < other.keys() for other in readings.values())
+        if not outdone and all(read != readings[kept] for kept in fitting):
+            fitting.append(order)
+    return fitting
+
+
+def _from_number(text: str) -> tuple[date, time | None] | None:
+    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # A spreadsheet's count of days.
+        moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        return moment.date(), moment.time() if moment.time() != time.min else None
+    if re.fullmatch(r"1\d{9}(\d{3})?", text):  # Unix seconds or milliseconds.
+        moment = datetime.fromtimestamp(int(text[:10]), UTC)
+        return moment.date(), moment.timetz()
+    if re.fullmatch(r"\d{8}t\d{4}.*", text):  # ISO 8601 without separators.
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(text.upper())
+            return moment.date(), moment.timetz()
+    return None
+
+
+def _parse_day(text: str, order: DateOrder) -> date:
+    numbers = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    # The last match, since a weekday such as "martes" may come first.
+    words = re.findall(r"[a-z]{3,}", text)
+    months = [number for word in words for number, names in enumerate(_MONTHS, 1) if re.match(names, word)]
+    if len(numbers) == 2 and months:
+        year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) <= 2 and text[0].isdigit())
+        year, day = numbers if year_first else numbers[::-1]
+        month = str(months[-1])
+    elif len(numbers) != 3:
+        raise ValueError("is not a date with a day, a month and a year")
+    elif len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) <= 2):
+        year, month, day = numbers
+    elif order == "ymd":
+        raise ValueError("does not begin with the year")
+    else:
+        day, month, year = numbers if order == "dmy" else (numbers[1], numbers[0], numbers[2])
+    try:
+        if len(year) in (2, 4):
+            return date(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError("is not a date on the calendar")
+
+
+def _offset(text: str) -> timezone:
+    digits = text[1:].replace(":", "")
+    hours, minutes = (digits, "0") if len(digits) <= 2 else (digits[:-2], digits[-2:])
+    return timezone(timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if text[0] == "-" else 1))
