@@ -23,6 +23,10 @@ for name in [name for name in os.environ if name.startswith("SIBILUS_")]:
     del os.environ[name]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--examples", type=int, default=12, help="Schemathesis's requests for each operation.")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """A test that raises `ProgramMissing` is skipped with that reason, except in CI, where it fails."""

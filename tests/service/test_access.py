@@ -1,0 +1,205 @@
+"""Walks every route of the running app as people who must not get in.
+
+The routes are read off the app, and a route is taken to be closed unless it is listed here as open.
+So a new route fails this test until it refuses them, or is added to a list on purpose.
+"""
+
+import re
+from uuid import UUID
+
+import pytest
+from fastapi.routing import iter_route_contexts
+from sqlalchemy import select
+
+from api.web import cookies, forgery
+from models import Base
+from models.users import User
+from services.sign_in import sessions
+from tests.support.furnished import PLAN, furnish
+from tests.support.ward import some_audio
+
+PUBLIC = {
+    *("GET /healthz", "GET /readyz", "GET /docs", "GET /openapi.json", "GET /docs/assets", "GET /static"),
+    *(
+        "GET /sign-in",
+        "POST /sign-in",
+        "GET /sign-in/{code}",
+        "GET /invitation/{code}",
+        "POST /invitation/{code}",
+    ),
+    *("GET /phone/", "GET /phone/worker.js", "GET /phone/manifest.json", "POST /v1/pairings"),
+}
+FOR_ANY_DEVICE = {"GET /v1/me"}
+FOR_ANY_CLINICIAN = {
+    *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
+}
+FOR_THE_PATIENTS_DEVICE = re.compile(
+    r"GET /v1/(me|entries/.*|recordings/.*|patients/\{patient_id\}"
+    r"(/(recordings|status|history|daily|lung-function|control|csv|fhir|plan.*|recommendations|offline-guide))?)"
+    r"|POST /v1/(patients/\{patient_id\}/(recordings|spirometry.*|diary|air)|entries/.*|recommendations/.*/read)"
+    r"|DELETE /v1/patients/\{patient_id\}/devices/.*"
+)
+
+# Well-formed requests, so that a refusal is about who asks and not about what was sent.
+BODIES = {
+    "/patients": {"json": {"name": "Simulated", "birth_date": "2000-01-01"}},
+    "/patients/{patient_id}": {"json": {"height_cm": 100}},
+    "/recordings": {"content": some_audio()},
+    "/spirometry": {"json": {"blows": [{"pef_l_min": 400}]}},
+    "/import": {"files": {"file": b"Date,PEF\n2026-01-01,400\n"}},
+    "/diary": {"json": {"note": "x"}},
+    "/air": {"json": {"european_aqi": 1}},
+    "/verdict": {"json": {"wheeze_heard": False}},
+    "/entered-in-error": {"json": {"reason": "x"}},
+    "/care-team": {"json": {"email": "admin@clinic.example"}},
+    "/thresholds": {"json": {}},
+    "/plan": {"json": PLAN | {"red": "x"}},
+    "/recommendations": {"json": {"text": "x"}},
+    "/snooze": {"json": {"minutes": 5}},
+    "/users": {"json": {"email": "new@clinic.example", "role": "admin"}},
+    "/users/{user_id}": {"json": {"name": "x"}},
+    "/tokens": {"json": {"name": "x"}},
+    "/devices": {"json": {"name": "x"}},
+    "/webhooks": {"json": {"url": "http://127.0.0.1/never-sent-to"}},
+    "/webhooks/{webhook_id}": {"json": {"backup": True}},
+}
+
+
+def routes(app):
+    """Each as "METHOD /path". Whatever removes something comes last, the most specific first."""
+    found = {
+        f"{method} {route.path}"
+        for route in iter_route_contexts(app.routes)
+        for method in route.methods or ["GET"]
+    }
+    found = {route for route in found if not route.startswith("HEAD")}
+    assert found >= PUBLIC
+    return sorted(
+        found - PUBLIC, key=lambda route: (route.startswith("DELETE"), "resolve" in route, -len(route), route)
+    )
+
+
+def is_page(route):
+    return not re.search(r" /(v1/|metrics)", route)
+
+
+def ask(ward, route, ids, headers):
+    method, path = route.split()
+    body = next(
+        (body for end, body in BODIES.items() if path.endswith(end) and method not in ("GET", "DELETE")), {}
+    )
+    if is_page(route) and "json" in body:
+        body = {"data": body["json"]}
+    ward.http.cookies.clear()
+    return ward.http.request(method, path.format(**ids), headers=headers, follow_redirects=False, **body)
+
+
+def bearer(caller):
+    return {"authorization": f"Bearer {caller.token}"}
+
+
+def signed_in(ward, caller):
+    """The caller's token and a browser session, so that pages and the API both know them."""
+    with ward.clinic.writing() as tx:
+        secret = sessions.begin(tx, tx.db.get_one(User, UUID(caller.id)))
+    return bearer(caller) | {
+        "cookie": f"{cookies.SESSION}={secret}",
+        "x-csrf-token": forgery.token_for(secret),
+    }
+
+
+def everything_stored(ward):
+    tables = [
+        table for table in Base.metadata.sorted_tables if table.name not in ("audit_events", "sessions")
+    ]
+    with ward.clinic.reading() as tx:
+        return {table.name: sorted(map(str, tx.db.execute(select(table)))) for table in tables}
+
+
+def refusal(reply):
+    """A page turns strangers away by sending them to sign in."""
+    return 401 if reply.headers.get("location", "").startswith("/sign-in") else reply.status_code
+
+
+def nobody(ward):
+    return {}
+
+
+def revoked(ward):
+    headers = signed_in(ward, ward.admin)
+    ward.admin.delete(f"/v1/users/{ward.admin.id}/tokens/{ward.admin.get('/v1/me')['credential_id']}")
+    with ward.clinic.writing() as tx:
+        sessions.end_all(tx, UUID(ward.admin.id))
+    return headers
+
+
+def disabled(ward):
+    former = ward.admin.add_user("former@clinic.example", "admin")
+    headers = signed_in(ward, former)
+    ward.admin.patch(f"/v1/users/{former.id}", {"disabled": True})
+    return headers
+
+
+@pytest.mark.parametrize("stranger", [nobody, revoked, disabled])
+def test_no_route_lets_a_stranger_in(ward, receiver, stranger):
+    _, ids = furnish(ward, receiver)
+    headers = stranger(ward)
+    before = everything_stored(ward)
+    answers = {route: refusal(ask(ward, route, ids, headers)) for route in routes(ward.app)}
+    assert answers == dict.fromkeys(answers, 401)
+    assert everything_stored(ward) == before
+
+
+@pytest.mark.parametrize("who", ["another patient's device", "a clinician outside the care team"])
+def test_no_route_shows_or_changes_someone_elses_patient(ward, receiver, who):
+    _, ids = furnish(ward, receiver)
+    if "device" in who:
+        headers, own_routes = bearer(ward.enrol().phone), FOR_ANY_DEVICE
+    else:
+        headers, own_routes = (
+            signed_in(ward, ward.admin.add_user("outsider@clinic.example")),
+            FOR_ANY_CLINICIAN,
+        )
+    before = everything_stored(ward)
+    wrong = {}
+    for route in sorted(routes(ward.app), key=lambda route: (route in own_routes, "sign-out" in route)):
+        reply = ask(ward, route, ids, headers)
+        about_the_patient = re.search(r"\{(patient|recording|entry|alert|recommendation)_id\}", route)
+        expected = {401} if "device" in who and is_page(route) else {404} if about_the_patient else {403}
+        if route in own_routes:
+            expected = {200, 201, 303, 401, 422}
+        elif everything_stored(ward) != before:
+            wrong[route] = "changed something"
+        if refusal(reply) not in expected or "Secret" in reply.text:
+            wrong[route] = reply.status_code
+    assert wrong == {}
+
+
+def test_a_device_does_for_its_own_patient_only_what_a_patient_may(ward, receiver):
+    patient, ids = furnish(ward, receiver)
+    answers = {route: ask(ward, route, ids, bearer(patient.phone)).status_code for route in routes(ward.app)}
+    allowed = {route for route, status in answers.items() if 200 <= status < 300}
+    assert allowed == {route for route in answers if FOR_THE_PATIENTS_DEVICE.fullmatch(route)}
+
+
+def test_the_same_walk_gets_an_admin_in_and_is_audited(ward, receiver):
+    """Without this, the refusals above could come from requests that would fail for anyone."""
+    _, ids = furnish(ward, receiver)
+    refused, unaudited = {}, []
+
+    def audited():
+        return ward.admin.get("/v1/audit", patient_id=ids["patient_id"], user_id=auditee.id, limit=1)["items"]
+
+    auditee = ward.admin.add_user("second@clinic.example", "admin")
+    for route in routes(ward.app):
+        if is_page(route) and not route.startswith("GET"):
+            continue
+        before = audited()
+        reply = ask(ward, route, ids, signed_in(ward, auditee))
+        if refusal(reply) >= 400:
+            refused[route] = reply.status_code
+        elif audited() == before and (
+            "Secret" in reply.text or re.search(r"\{(patient|recording|entry|alert)_id", route)
+        ):
+            unaudited.append(route)
+    assert (refused, unaudited) == ({"POST /v1/recommendations/{recommendation_id}/read": 403}, [])

@@ -1,0 +1,184 @@
+from datetime import date
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from services.errors import Refusal
+from services.exchange import columns, sheet
+from services.exchange.dates import parse_moment, possible_orders
+from tests.support.marks import one_database
+
+PLAIN = "Date,Time,PEF,FEV1\n2026-02-13,08:05,410,3.2\n2026-02-14,20:30,395.5,3.05\n"
+EXPECTED = [("2026-02-13T08:05:00Z", 410, 3.2), ("2026-02-14T20:30:00Z", 395.5, 3.05)]
+GERMAN = "Datum;Uhrzeit;PEF (l/min);FEV1 (l);Größe\r\n13.02.2026;08:05;410;3,2;\r\n14.02.2026;20:30;395,5;3,05;\r\n"
+
+FORMS = {
+    "byte-order mark": PLAIN.encode("utf-8-sig"),
+    "utf-16 with tabs": PLAIN.replace(",", "\t").encode("utf-16"),
+    "utf-16 unmarked": PLAIN.encode("utf-16-be"),
+    "code page, semicolons, decimal commas": GERMAN.encode("cp1252"),
+    "separator hint": f"sep=;\n{GERMAN}".encode(),
+    "old line ends": PLAIN.replace("\n", "\r").encode(),
+    "title rows and blank rows": f'Peak flow diary,,,\n"Exported, February"\n\n{PLAIN},,,\n\n'.encode(),
+    "header case and spaces": PLAIN.replace("Date,Time,PEF,FEV1", " DATE , time ,Peak Flow ,fev1_l").encode(),
+    "totals and a repeated header": f"{PLAIN}Date,Time,PEF,FEV1\nAverage,,402,3.1\n".encode(),
+    "american": b"Date,Time,PEF,FEV1\n2/13/26,8:05 AM,410,3.2\n2/14/26,8:30 p.m.,395.5,3.05\n",
+    "month names": b'When,PEF,FEV1\n"Friday, February 13th, 2026 at 8:05am",410,3.2\n14-Feb-26 20h30,395.5,3.05\n',
+    "offsets": b"timestamp,pef,fev1\n2026-02-13T09:05:00+01:00,410,3.2\n2026-02-14T20:30:00.000Z,395.5,3.05\n",
+    "spreadsheet serials": b"Date,Time,PEF,FEV1\n46066,0.336805556,410,3.2\n46067.854166667,,395.5,3.05\n",
+    "units": b'Date,Time,PEF,FEV1 (mL)\n2026-02-13,0805,410 L/min,"3,200"\n2026-02-14,20.30,="395.5",3 050\n',
+    "derived columns": (
+        b"Date of birth,Date,Time,PEF % of best,PEF,FEV1 pred,FEV1/FVC,FEV1\n"
+        b"1990-05-17,2026-02-13,08:05,82,410,3.9,0.8,3.2\n1990-05-17,2026-02-14,20:30,79,395.5,3.9,0.8,3.05\n"
+    ),
+}
+
+
+def send(patient, content, status=200, caller=None, **options):
+    content = content.encode() if isinstance(content, str) else content
+    path = f"{patient.path}/spirometry/import"
+    return (caller or patient.clinician).call("POST", path, status, content=content, params=options)
+
+
+def values(tests):
+    return [(test["at"], test["pef_l_min"], test["fev1_l"]) for test in tests]
+
+
+@one_database
+def test_every_way_of_saving_a_diary_gives_the_same_tests(patient):
+    read = {form: send(patient, content, dry_run=True) for form, content in FORMS.items()}
+    assert {
+        form: (values(report["tests"]), report["errors"]) for form, report in read.items()
+    } == dict.fromkeys(FORMS, (EXPECTED, []))
+    assert patient.history() == []
+
+
+def test_importing_twice_adds_nothing_even_in_another_form(patient):
+    assert send(patient, PLAIN)["new"] == 2
+    again = patient.clinician.call(
+        "POST", f"{patient.path}/spirometry/import", 200, files={"file": GERMAN.encode()}
+    )
+    assert (again["new"], again["already_present"]) == (0, 2)
+    assert values(reversed(patient.history())) == EXPECTED
+
+
+def test_the_services_own_export_comes_back_whole_and_adds_nothing(ward, patient):
+    patient.phone.post(
+        f"{patient.path}/spirometry", {"blows": [{"pef_l_min": 400}, {"pef_l_min": 420, "fev1_l": 3}]}
+    )
+    patient.diary(note="Ran; felt fine")
+    slip = patient.blow(45, at=ward.ago(hours=1))
+    ward.clinician.post(f"/v1/entries/{slip['id']}/entered-in-error", {"reason": "Slip"}, status=200)
+    exported = ward.clinician.send("GET", f"{patient.path}/csv").content
+    assert send(patient, exported)["new"] == 0
+    assert values(send(ward.enrol(), exported)["tests"]) == [("2026-03-02T08:00:00Z", 420, 3)]
+
+
+@one_database
+def test_an_ambiguous_date_is_a_question(patient):
+    diary = "Date,PEF\n01/02/2026,400\n02/02/2026,410\n"
+    question = send(patient, diary, dry_run=True)["question"]
+    assert question["choices"] == ["dmy", "mdy"]
+    assert "1 February 2026" in question["text"] and "2 January 2026" in question["text"]
+    assert send(patient, diary, status=422)["errors"][0]["field"] == "date_order"
+    assert patient.history() == []
+    assert send(patient, diary, date_order="mdy")["tests"][0]["at"] == "2026-01-02T12:00:00Z"
+
+
+@pytest.mark.parametrize(
+    ("dates", "orders"),
+    [
+        (["13/01/2026", "01/02/2026"], ["dmy"]),
+        (["01/13/2026", "01/02/2026"], ["mdy"]),
+        (["13/01/2026", "01/13/2026"], ["dmy", "mdy"]),
+        (["02.02.2026", "not a date"], ["dmy"]),
+        (["26/01/13", "26/01/20"], ["dmy", "ymd"]),
+        (["13/01/26", "20/01/26"], ["dmy"]),
+        (["2026-01-02", "3 Feb 2026"], ["dmy"]),
+    ],
+)
+def test_the_order_of_dates_is_settled_only_by_evidence(dates, orders):
+    assert possible_orders(dates) == orders
+
+
+@one_database
+def test_errors_are_reported_by_row_and_stop_the_import_unless_skipped(patient):
+    diary = (
+        "My diary\nDate,PEF,FEV1,FVC\n2026-02-01,400,3,4\n2026-02-30,400,,\n2026-02-03,7.5,,\n2026-02-04,4OO,,\n"
+        "2026-02-05,400,4,3\n2027-01-01,400,,\n2026-02-07,400,3,2,4,1\n2026-02-08,-,n/a,\n,400,,\n"
+    )
+    report = send(patient, diary, dry_run=True)
+    causes = {
+        4: "calendar",
+        5: "L/s",
+        6: "not a number",
+        7: "above FVC",
+        8: "future",
+        9: "decimal comma",
+        11: "empty",
+    }
+    assert [error["row"] for error in report["errors"]] == list(causes)
+    assert all(causes[error["row"]] in error["message"] for error in report["errors"])
+    assert send(patient, diary, status=422)["errors"][0]["field"] == "row 4, Date"
+    assert patient.history() == []
+    assert send(patient, diary, skip_invalid=True)["new"] == len(patient.history()) == 1
+
+
+@one_database
+def test_a_paper_style_diary_gives_a_morning_and_an_evening_test_in_local_time(ward):
+    patient = ward.enrol(timezone="America/New_York")
+    report = send(patient, "Date,Morning 1,Morning 2,Evening\n2026-02-13,380,400,430\n2026-02-14,,,440\n")
+    assert [each[:2] for each in values(report["tests"])] == [
+        ("2026-02-13T13:00:00Z", 400),
+        ("2026-02-14T01:00:00Z", 430),
+        ("2026-02-15T01:00:00Z", 440),
+    ]
+
+
+@one_database
+def test_rows_with_one_time_are_the_blows_of_one_test(patient):
+    send(patient, "Date,PEF (L/s),FEV1\n" + "".join(f"2026-02-13 08:05,{pef},3.1\n" for pef in (6, 7, 6.5)))
+    (test,) = patient.history()
+    assert (test["pef_l_min"], test["fev1_grade"]) == (420, "A")
+
+
+def test_a_clinicians_import_raises_nothing_but_a_patients_is_judged(ward, patient):
+    red = "Date,PEF\n2026-03-02 07:00,200\n"
+    send(patient, red)
+    ward.clinician.put(f"{patient.path}/thresholds", {})
+    assert patient.alerts() == []
+    assert patient.status()["state"] == "urgent"
+    other = ward.enrol()
+    send(other, red, caller=other.phone)
+    assert other.alert("peak_flow")["severity"] == "urgent"
+
+
+@one_database
+def test_a_file_that_is_no_diary_is_refused_with_the_cause(patient):
+    for content, status, cause in [
+        (b"", 422, "empty"),
+        (b"PK\x03\x04rest", 415, "workbook"),
+        (b"a,b\n1,2\n", 422, "no header row"),
+        (b"Date,PEF\n", 422, "no readings"),
+        (b"Patient,Date,PEF\nA,2026-01-01,400\nB,2026-01-01,300\n", 422, "more than one patient"),
+        (b'Date,PEF,Note\n2026-01-01,400,"cold\n2026-01-02,200,\n', 422, "quotation mark"),
+    ]:
+        assert cause in send(patient, content, status)["detail"]
+
+
+@given(st.text("0123456789-/.:, +tzapmfeb", max_size=30), st.sampled_from(["dmy", "mdy", "ymd"]))
+def test_any_cell_is_a_date_or_a_clear_error(cell, order):
+    try:
+        assert isinstance(parse_moment(cell, order)[0], date)
+    except ValueError as error:
+        assert str(error).startswith(("is not", "does not"))
+
+
+@given(st.binary(max_size=200))
+def test_any_bytes_after_a_header_are_rows_or_a_refusal(tail):
+    try:
+        header, _ = sheet.read_table(b"Date,PEF\n" + tail, columns.header_score)
+        assert header.cells[0] == "Date"
+    except Refusal as refusal:
+        assert str(refusal)

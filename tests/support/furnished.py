@@ -1,0 +1,28 @@
+"""One of everything that a route can name."""
+
+NAME = "Simulated Secretname"
+PLAN = {"green": "Secret green", "yellow": "Secret yellow", "red": "Secret red"}
+
+
+def furnish(ward, receiver):
+    """A patient with a full record, and the ids that fill each path parameter."""
+    patient = ward.enrol(name=NAME)
+    webhook = ward.add_webhook(receiver.url)
+    ward.clinician.put(f"{patient.path}/plan", PLAN)
+    entry = patient.blow(200)
+    colleague = ward.admin.add_user("colleague@clinic.example")
+    ward.clinician.post(f"{patient.path}/care-team", {"email": "colleague@clinic.example"})
+    return patient, {
+        "patient_id": patient.id,
+        "device_id": patient.device_id,
+        "entry_id": entry["id"],
+        "recording_id": ward.record(patient, wheeze_percent=20)["id"],
+        "alert_id": patient.alert("peak_flow")["id"],
+        "recommendation_id": ward.clinician.post(
+            f"{patient.path}/recommendations", {"text": "Secret advice"}
+        )["id"],
+        "user_id": colleague.id,
+        "token_id": colleague.get("/v1/me")["credential_id"],
+        "webhook_id": webhook["id"],
+        "delivery_id": ward.admin.get(f"/v1/webhooks/{webhook['id']}/deliveries")["items"][0]["id"],
+    }
