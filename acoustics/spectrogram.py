@@ -67,6 +67,10 @@ def log_power(frames: Floats) -> Floats:
     return np.log10(frames / np.float32(typical_power(frames)) + np.float32(FLOOR))
 
 
+def log_spectrogram(samples: Floats) -> Floats:
+    return log_power(power(spectrum(samples)))
+
+
 def _over_background(bels: Floats, *, every: int = 1) -> Floats:
     """Subtract each row's median, and with it the microphone's response and any steady hum."""
     ordered = np.sort(bels[::every].T, axis=1)

@@ -7,6 +7,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from acoustics.decode import Sound, decode
+from acoustics.errors import AudioError
+
 LUNGS = "lungs"
 PHONE_BREATHING = "phone_breathing"
 CHECK_ONLY_SOURCES = frozenset({"kauh"})
@@ -54,6 +57,12 @@ class Recording:
     @property
     def good_lungs(self) -> bool:
         return self.content == LUNGS and not self.poor
+
+    def read(self) -> Sound:
+        try:
+            return decode(self.path)
+        except AudioError as error:
+            raise CorpusError(f"{self.file}: {error}") from error
 
 
 def read_corpus(directory: Path, *, sources: Collection[str] | None = None) -> list[Recording]:

@@ -1,0 +1,73 @@
+"""Cut a recording into breaths, from the rhythm network's guess at the position in the cycle."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from acoustics.spectrogram import RHYTHM_STEP_S
+
+Span = tuple[float, float]
+Phase = NDArray[np.complex64]
+"""One value per step. Its angle turns once in each breath; its length, up to 1, is the network's confidence."""
+
+_LENGTHS = np.arange(10, 157)
+"""Steps in one breath: from 94 down to 6 breaths a minute."""
+_BREATH_COST = 1.5
+_SHORTEST_EDGE_STEPS = 6
+MIN_REGULARITY = 0.35
+
+
+@dataclass(frozen=True)
+class Breaths:
+    spans: list[Span]
+    """They cover the whole recording, so the first and the last may be cut off."""
+    rate_bpm: float | None
+    regularity: float
+    """How well the breaths fit what was heard: 0 for no rhythm, 1 for a sure one."""
+
+
+def find_breaths(phase: Phase, duration_s: float) -> Breaths:
+    edges, fit = _best_edges(phase)
+    steps, regularity = len(phase), fit / len(phase)
+    lengths = np.diff(edges)
+    seen = np.diff(np.clip(edges, 0, steps))
+    whole = lengths[seen >= 0.9 * lengths]
+    rhythmic = regularity >= MIN_REGULARITY and len(whole) > 0 and steps >= 1.5 * np.median(whole)
+    rate_bpm = 60 / (float(np.median(whole)) * RHYTHM_STEP_S) if rhythmic else None
+    inner = edges[(edges >= _SHORTEST_EDGE_STEPS) & (edges <= steps - _SHORTEST_EDGE_STEPS)]
+    return Breaths(list(pairwise([0.0, *(inner * RHYTHM_STEP_S).tolist(), duration_s])), rate_bpm, regularity)
+
+
+@cache
+def _turns() -> Phase:
+    """(steps, lengths): one backward turn over each length, then zeros."""
+    position = (np.arange(_LENGTHS[-1])[:, None] + 0.5) / _LENGTHS
+    return np.asarray(np.exp(-2j * np.pi * position) * (position < 1), dtype=np.complex64)
+
+
+def _best_edges(phase: Phase) -> tuple[NDArray[np.int_], float]:
+    """The chain of breaths whose even turns agree best with the phase, by dynamic programming.
+
+    The chain starts before the recording and ends after it. Returns its edges, in steps, and its agreement.
+    """
+    longest, shortest = int(_LENGTHS[-1]), int(_LENGTHS[0])
+    windows = sliding_window_view(np.pad(phase, (longest, 2 * longest + shortest)), longest)
+    gains = (np.ascontiguousarray(windows) @ _turns()).real - _BREATH_COST
+    last = 2 * longest + len(phase)
+    best = np.zeros(last + shortest, dtype=np.float32)
+    chosen = np.zeros(len(best), dtype=int)
+    # No breath is shorter than `shortest`, so that many ends can be settled at once.
+    for first in range(longest + 1, last, shortest):
+        starts = np.arange(first, first + shortest)[:, None] - _LENGTHS
+        totals = best[starts] + gains[starts, np.arange(len(_LENGTHS))]
+        best[first : first + shortest] = totals.max(axis=1)
+        chosen[first : first + shortest] = _LENGTHS[totals.argmax(axis=1)]
+    end = longest + len(phase)
+    edges = [end + int(best[end:last].argmax())]
+    while edges[-1] > longest:
+        edges.append(edges[-1] - int(chosen[edges[-1]]))
+    return np.array(edges[::-1]) - longest, float(best[edges[0]]) + _BREATH_COST * (len(edges) - 1)

@@ -1,0 +1,80 @@
+"""When each wheeze starts and ends, its pitch, and whether it has one tone or several."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from acoustics.breaths import Span
+from acoustics.evidence import steps_of, strongest
+from acoustics.frontend import RATE_HZ, Floats
+from acoustics.networks import Heard
+from acoustics.result import Wheeze
+from acoustics.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, ridges
+
+_SHORTEST_STEPS = 3
+"""96 ms."""
+_LONGEST_GAP_STEPS = 2
+_FRAME_S = HOP / RATE_HZ
+_BACKGROUND_S = 4.0
+_TONE_BELS = 0.6
+"""How far a second tone must stand above its surroundings."""
+_TONE_RANGE_BELS = 2.0
+"""And how much weaker than the first it may be."""
+
+
+def find_wheezes(heard: Heard, wheezy_breaths: Sequence[Span]) -> list[Wheeze]:
+    """At least one episode in each of the given breaths. An episode may run on into the next breath."""
+    marked, wanted = heard.wheeze > 0, np.zeros(len(heard.wheeze), dtype=bool)
+    for span in wheezy_breaths:
+        steps = steps_of(span, WHEEZE_STEP_S)
+        marked[steps] |= _strongest_stretches(heard.wheeze[steps])
+        wanted[steps] = True
+    spans = [
+        (start * WHEEZE_STEP_S, stop * WHEEZE_STEP_S)
+        for start, stop in _runs(marked)
+        if stop - start >= _SHORTEST_STEPS and wanted[start:stop].any()
+    ]
+    return [Wheeze(*span, *_pitch(heard.bels, span)) for span in spans]
+
+
+def _strongest_stretches(logits: Floats) -> NDArray[np.bool_]:
+    """The scorer can find a wheeze of which the network was unsure; it lies where the network was least so."""
+    marked = logits > strongest(logits) - 1
+    start = int(np.convolve(logits, np.ones(_SHORTEST_STEPS), mode="valid").argmax())
+    marked[start : start + _SHORTEST_STEPS] = True
+    return marked
+
+
+def _runs(marked: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    starts, stops = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).T
+    gaps = np.flatnonzero(starts[1:] - stops[:-1] <= _LONGEST_GAP_STEPS)
+    return list(zip(np.delete(starts, gaps + 1).tolist(), np.delete(stops, gaps).tolist(), strict=True))
+
+
+def _pitch(bels: Floats, span: Span) -> tuple[float, bool]:
+    """The median pitch of the loudest clear tone, and whether another, not its overtone, mostly sounds too."""
+    level = np.asarray(cv2.blur(bels[steps_of(span, _FRAME_S)], (1, 5)))
+    around = bels[steps_of((max(span[0] - _BACKGROUND_S, 0), span[1] + _BACKGROUND_S), _FRAME_S)][::4]
+    # A hum stands out even in the quietest frames, and is taken off.
+    steady = np.maximum(ridges(np.sort(around, axis=0)[len(around) // 6][None]), 0)
+    height = np.minimum(ridges(level), level - np.median(around, axis=0) + 1) - steady
+    height[level < cv2.dilate(level, np.ones((1, 5), np.uint8))] = -1
+    height[:, [0, -1]] = -2
+    clearest = height.max(axis=1, keepdims=True)
+    rows = np.where(height >= np.minimum(0.7 * clearest, clearest), level, -np.inf).argmax(axis=1)
+    frames = np.arange(len(level))
+    below, crest, above = (level[frames, np.clip(rows + side, 0, len(ROW_HZ) - 1)] for side in (-1, 0, 1))
+    shift = np.clip((above - below) / (2 * np.maximum(2 * crest - below - above, 1e-6)), -0.5, 0.5)
+    pitches_hz = ROW_HZ[rows] + shift * (ROW_HZ[1] - ROW_HZ[0])
+    tones = (height > _TONE_BELS) & (level > crest[:, None] - _TONE_RANGE_BELS)
+    clear = clearest[:, 0] >= np.median(clearest)
+    return float(np.quantile(pitches_hz[clear], 0.5, method="lower")), bool(_unrelated(tones).mean() > 0.4)
+
+
+def _unrelated(tones: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each frame, whether some tone is not a whole multiple of the lowest."""
+    lowest_hz = ROW_HZ[tones.argmax(axis=1), None]
+    order = np.maximum(np.round(ROW_HZ / lowest_hz), 1)
+    return np.asarray((tones & (np.abs(ROW_HZ - order * lowest_hz) > 10 * (order + 1))).any(axis=1))

@@ -1,0 +1,51 @@
+"""Put an analysis together so that its episodes, breaths and totals agree, whichever detector found them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from acoustics.result import Analysis, Breath, Wheeze
+
+
+def with_findings(
+    analysis: Analysis, *, probability: float, wheezes: Sequence[Wheeze], breaths: Sequence[Breath]
+) -> Analysis:
+    """Wheeze is detected if there is an episode, and every percentage is worked out from the episodes.
+
+    The episodes must be in order and must not overlap. The breaths' own `wheeze_percent` is ignored.
+    """
+    episodes = [
+        Wheeze(
+            round(w.start_s, 3),
+            round(min(w.end_s, analysis.duration_s), 3),
+            round(w.pitch_hz, 1),
+            w.polyphonic,
+        )
+        for w in wheezes
+    ]
+    starts_s, ends_s = np.array([w.start_s for w in episodes]), np.array([w.end_s for w in episodes])
+
+    def percent(start_s: float, end_s: float) -> float:
+        wheezing_s = np.maximum(np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s), 0).sum()
+        return round(100 * float(wheezing_s) / (end_s - start_s), 2)
+
+    def finished(breath: Breath) -> Breath:
+        start_s, end_s = round(breath.start_s, 3), round(breath.end_s, 3)
+        return replace(
+            breath,
+            start_s=start_s,
+            end_s=end_s,
+            wheeze_percent=percent(start_s, end_s),
+            wheeze_probability=round(breath.wheeze_probability, 4),
+            features={name: round(value, 4) for name, value in breath.features.items()},
+        )
+
+    return replace(
+        analysis,
+        wheeze_detected=bool(episodes),
+        wheeze_probability=round(probability, 5),
+        wheeze_percent=percent(0, analysis.duration_s),
+        wheezes=episodes,
+        breaths=[finished(breath) for breath in breaths],
+    )

@@ -1,0 +1,59 @@
+"""Turn each breath's evidence into a probability, and the breaths' probabilities into the recording's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+Column = NDArray[np.float64]
+Evidence = Mapping[str, Column]
+"""For each feature, one value per breath."""
+
+WORST_SHARE = 0.15
+_FURTHEST = 4.0
+"""Standard deviations. A cubic must not be trusted far from the data that it was fitted to."""
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """A polynomial in the scaled features that gives calibrated log-odds.
+
+    With a 1 appended to the features, a logistic regression is a vector of coefficients and an SVM with a
+    third-order polynomial kernel is a cube of them, so no training example needs to be stored.
+    """
+
+    features: tuple[str, ...]
+    centre: Column
+    scale: Column
+    coefficients: NDArray[np.float64]
+    threshold: float
+    """The probability from which a finding is reported."""
+
+    def probabilities(self, evidence: Evidence) -> Column:
+        return np.asarray(expit(self.log_odds(evidence)))
+
+    def log_odds(self, evidence: Evidence) -> Column:
+        terms = scaled_terms(
+            np.column_stack([evidence[name] for name in self.features]), self.centre, self.scale
+        )
+        log_odds = np.tensordot(terms, self.coefficients, axes=1)
+        while log_odds.ndim > 1:
+            log_odds = np.einsum("b...i,bi->b...", log_odds, terms)
+        return log_odds
+
+
+def scaled_terms(values: NDArray[np.float64], centre: Column, scale: Column) -> NDArray[np.float64]:
+    """(breaths, features + 1): the scaled features, then a 1."""
+    return np.column_stack([np.clip((values - centre) / scale, -_FURTHEST, _FURTHEST), np.ones(len(values))])
+
+
+def recording_probability(probabilities: Column, lengths_s: Column) -> float:
+    """The mean probability over the worst `WORST_SHARE` of the time.
+
+    A maximum would creep up with every added breath; this stays the same when a recording is repeated.
+    """
+    order = np.argsort(-probabilities)
+    filled = np.minimum(np.cumsum(lengths_s[order]) / (WORST_SHARE * lengths_s.sum()), 1)
+    return float(min(np.diff(filled, prepend=0) @ probabilities[order], probabilities.max()))

@@ -1,0 +1,105 @@
+"""Measure recordings with networks that never heard their patient, and label the breaths that were found."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from acoustics import evidence
+from acoustics.breaths import Span
+from acoustics.decode import Sound
+from acoustics.frontend import RATE_HZ, Floats, band_pass, rms
+from acoustics.networks import Networks
+from acoustics.pipeline import listen
+from acoustics.scorer import Column, Evidence
+from training import synthetic
+from training.corpus import PHONE_BREATHING, Interval, Recording
+
+MIXED = "mixed"
+"""The content of a clear recording after wheezes have been mixed into it."""
+_MIXED_SHARE = 0.08
+
+
+@dataclass(frozen=True)
+class Case:
+    recording: Recording
+    usable: bool
+    spans: list[Span]
+    evidence: Evidence
+
+    @property
+    def lengths_s(self) -> Column:
+        return np.diff(self.spans)[:, 0]
+
+
+def measure_cases(
+    recordings: Sequence[Recording], audio: Mapping[str, Floats], networks: Networks, rng: Generator
+) -> Iterator[Case]:
+    """A case for each recording, and more with wheezes mixed in, to show the scorers loud and high ones too."""
+    for recording in recordings:
+        sounds = [(recording, audio[recording.file])]
+        clear_breathing = recording.breathing and not (recording.wheeze or recording.poor)
+        if clear_breathing and (recording.content == PHONE_BREATHING or rng.random() < _MIXED_SHARE):
+            sounds.append(_with_wheezes(recording, audio[recording.file], rng))
+        for labelled, samples in sounds:
+            quality, listening = listen(Sound(samples), networks)
+            if listening:
+                spans = listening.breaths.spans
+                yield Case(
+                    labelled,
+                    quality.usable,
+                    spans,
+                    evidence.measure(listening.samples, listening.heard, spans),
+                )
+
+
+def _with_wheezes(recording: Recording, samples: Floats, rng: Generator) -> tuple[Recording, Floats]:
+    mixed, intervals = samples.copy(), []
+    pitch_hz, gain = (
+        synthetic.log_uniform(rng, 180, 1100),
+        rms(band_pass(samples)) * synthetic.log_uniform(rng, 0.5, 4),
+    )
+    spacing = int(rng.uniform(2, 12) * RATE_HZ)
+    for start in range(rng.integers(2 * RATE_HZ), len(samples) - RATE_HZ, spacing):
+        stretch = mixed[start : start + int(rng.uniform(0.3, 1.5) * RATE_HZ)]
+        stretch += gain * synthetic.wheeze(rng, len(stretch), pitch_hz)
+        intervals.append(Interval(start / RATE_HZ, (start + len(stretch)) / RATE_HZ, "wheeze"))
+    return replace(recording, content=MIXED, wheeze=bool(intervals), intervals=tuple(intervals)), mixed
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Where the labels of a finding are, and the feature that speaks for it most."""
+
+    in_recording: Callable[[Recording], bool | None]
+    in_interval: Callable[[Interval], bool]
+    peak: str
+
+    def breath_labels(self, case: Case) -> Column:
+        """1, 0, or NaN for a breath of which the labels say too little."""
+        present = self.in_recording(case.recording)
+        labels = np.full(len(case.spans), np.nan if present is not False else 0.0)
+        if not present:
+            return labels
+        starts_s, ends_s = np.transpose(case.spans)
+        covered_s, touched = np.zeros(len(labels)), np.zeros(len(labels), dtype=bool)
+        for interval in case.recording.intervals:
+            overlap_s = np.maximum(
+                np.minimum(ends_s, interval.end_s) - np.maximum(starts_s, interval.start_s), 0
+            )
+            if self.in_interval(interval):
+                labels[overlap_s > 0.5 * (interval.end_s - interval.start_s)] = 1
+                touched |= overlap_s > 0.15
+            else:
+                covered_s += overlap_s
+        labels[(labels != 1) & ~touched & (covered_s > 0.85 * case.lengths_s)] = 0
+        if not (labels == 1).any():
+            labels[case.evidence[self.peak].argmax()] = 1
+        return labels
+
+
+WHEEZE = Finding(lambda r: r.wheeze, lambda interval: interval.wheeze, "network_peak")
+CRACKLES = Finding(
+    lambda r: r.crackle if r.good_lungs else None, lambda interval: interval.crackle, "crackle_peak"
+)

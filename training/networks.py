@@ -1,0 +1,147 @@
+"""The two networks, and the loop that fits either.
+
+Inside them time is the last axis: the convolution routines are much quicker along a long one.
+"""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn import functional
+
+from acoustics.evidence import STRONGEST
+from acoustics.reasons import SoundKind
+from acoustics.spectrogram import BANDS, ROW_HZ
+
+Network = TypeVar("Network", bound=nn.Module)
+Pair = tuple[int, int]
+
+LABEL_DOUBT = 0.04
+"""The chance that a label is wrong. It caps the loss, so the network need not learn such labels by heart."""
+
+
+def _layer(
+    inputs: int, outputs: int, kernel: Pair = (3, 3), *, stride: Pair = (1, 1), dilation: int = 1
+) -> nn.Sequential:
+    padding = (kernel[0] // 2, kernel[1] // 2 * dilation)
+    convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding, (1, dilation), bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+def _time_last(planes: Tensor) -> Tensor:
+    return planes.transpose(2, 3).contiguous(memory_format=torch.channels_last)
+
+
+class _Dilated(nn.Module):
+    """Residual convolutions along time, each reaching further than the last."""
+
+    def __init__(self, channels: int, dilations: tuple[int, ...]) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(_layer(channels, channels, (1, 3), dilation=d) for d in dilations)
+
+    def forward(self, values: Tensor) -> Tensor:
+        for layer in self.layers:
+            values = values + layer(values)
+        return values
+
+
+class WheezeNetwork(nn.Module):
+    """`wheeze_planes` in; out come, every 32 ms, the logit of wheeze and one for each `SoundKind`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.patches = nn.Conv2d(3, 16, (2, 2), stride=(2, 2))
+        self.pitch = nn.Parameter(torch.zeros(1, 32, len(ROW_HZ) // 4, 1))
+        self.fine = nn.Sequential(_layer(16, 16), _layer(16, 32, stride=(2, 1)))
+        self.coarse = _layer(32, 32, stride=(2, 1))
+        self.tracks = _layer(32, 32, dilation=2)
+        self.merge = _layer(64, 48, (1, 1))
+        self.context = _Dilated(48, (1, 2, 4, 8))
+        self.head = nn.Conv2d(48, 1 + len(SoundKind), 1)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        image = self.fine(self.patches(_time_last(planes)))
+        image = self.coarse(image + self.pitch.to(image.dtype))
+        image = image + self.tracks(image)
+        strongest = functional.max_pool2d(image, (len(ROW_HZ) // 8, 1))
+        pooled = torch.cat([strongest, functional.avg_pool2d(image, (len(ROW_HZ) // 8, 1))], dim=1)
+        return torch.squeeze(self.head(self.context(self.merge(pooled))), 2)
+
+
+class RhythmNetwork(nn.Module):
+    """`rhythm_planes` in; out come, every 64 ms, the cosine and sine of the position in the breath,
+    the logits of crackles and of poor quality, and one for each `SoundKind`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.bands = nn.Sequential(_layer(3, 16), _layer(16, 16, stride=(2, 1)))
+        self.merge = nn.Sequential(
+            nn.Conv2d(16, 64, (BANDS // 2, 1), bias=False), nn.BatchNorm2d(64), nn.ReLU(), nn.Dropout2d(0.05)
+        )
+        self.context = _Dilated(64, (1, 2, 4, 8, 16, 32, 2, 8, 24, 1))
+        self.head = nn.Conv2d(64, 4 + len(SoundKind), 1)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        return torch.squeeze(self.head(self.context(self.merge(self.bands(_time_last(planes))))), 2)
+
+
+def run(network: nn.Module, planes: Tensor) -> Tensor:
+    """A training pass, in bfloat16 where the processor has it, which nearly halves the time."""
+    with torch.autocast("cpu", enabled=bool(torch.cpu.get_capabilities().get("avx512_bf16"))):
+        outputs: Tensor = network(planes)
+    return outputs.float()
+
+
+def stretch_loss(logits: Tensor, stretches: list[tuple[int, NDArray[np.bool_]]], *, present: bool) -> Tensor:
+    """Each stretch is a row of `logits` and a mask, judged by its strongest steps. Each row counts once."""
+    if not stretches:
+        return logits.new_zeros(())
+    masks = torch.from_numpy(np.stack([mask for _, mask in stretches]))
+    rows = torch.tensor([row for row, _ in stretches])
+    strongest = logits[rows].masked_fill(~masks, -1e4).topk(STRONGEST).values
+    counted = torch.arange(STRONGEST) < masks.sum(dim=1, keepdim=True)
+    scores = (strongest * counted).sum(dim=1) / counted.sum(dim=1)
+    losses = -torch.log(LABEL_DOUBT + (1 - LABEL_DOUBT) * torch.sigmoid(scores if present else -scores))
+    return (losses / torch.bincount(rows)[rows]).sum()
+
+
+def fit(
+    build: Callable[[], Network], next_loss: Callable[[Network], Tensor], *, steps: int, seed: int
+) -> Network:
+    """AdamW under a one-cycle schedule, on one thread so that a seed gives the same weights again."""
+    torch.set_num_threads(1)
+    torch.manual_seed(seed)
+    network = build()
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 4e-3, total_steps=steps, pct_start=0.1)
+    for _ in range(steps):
+        optimizer.zero_grad()
+        torch.autograd.backward(next_loss(network))
+        nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)
+        optimizer.step()
+        schedule.step()
+    return network.eval()
+
+
+def to_onnx(network: nn.Module, *, rows: int) -> bytes:
+    """The network for planes of `rows` rows and any number of frames."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # The newer exporter takes ten times as long, and writes this machine's paths into the file.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        torch.onnx.export(
+            network,
+            (torch.zeros(1, 3, 64, rows),),
+            buffer,  # type: ignore[arg-type]
+            input_names=["planes"],
+            output_names=["logits"],
+            dynamic_axes={"planes": {2: "frames"}, "logits": {2: "steps"}},
+            dynamo=False,
+        )
+    return buffer.getvalue()

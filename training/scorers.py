@@ -1,0 +1,143 @@
+"""Fit, calibrate and set the threshold of the per-breath scorers, always splitting by patient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import SVC
+
+from acoustics.model import CRACKLE_SCORER
+from acoustics.scorer import Column, Scorer, recording_probability, scaled_terms
+from training.cases import CRACKLES, WHEEZE, Case, Finding
+from training.sampling import balanced_weights
+
+FEATURES = {
+    "network_peak": 1.0,
+    "network_peak_nearby": 1.0,
+    "network_share": 1.0,
+    "breathing": 0.5,
+    "tonal_index": 0.25,
+    "peak_tonal_index": 0.25,
+    "spectral_peaks_entropy": 0.25,
+    "f50_f90": 0.25,
+    "image_share": 0.25,
+}
+"""With the spread that each is scaled to. Those that also tell microphones apart get less say."""
+
+_SIDE_WEIGHT = 0.25
+"""Of all that is not a real lung recording, against 1 for those that are."""
+_MOST_SVM_BREATHS = 5000
+_GAMMA = 0.04
+_THRESHOLD_RANGE = (0.1, 0.9)
+
+
+@dataclass(frozen=True)
+class Design:
+    finding: Finding
+    features: dict[str, float]
+    svm: bool = False
+    specificity: float = 0.92
+    """What the threshold is set to reach, with each source weighing the same."""
+
+
+DESIGNS = {
+    "svm": Design(WHEEZE, FEATURES, svm=True),
+    "lrm": Design(WHEEZE, FEATURES),
+    "network": Design(WHEEZE, {"network_peak": 1.0}),
+    CRACKLE_SCORER: Design(CRACKLES, {"crackle_peak": 1.0, "crackle_peak_nearby": 1.0}, specificity=0.85),
+}
+
+
+@dataclass(frozen=True)
+class _Breaths:
+    values: NDArray[np.float64]
+    labels: Column
+    weights: Column
+
+
+def can_fit(design: Design, cases: Sequence[Case]) -> bool:
+    """Whether every fold has recordings with the finding and without."""
+    labels = {
+        (c.recording.fold, design.finding.in_recording(c.recording)) for c in cases if c.recording.good_lungs
+    }
+    return all((case.recording.fold, present) in labels for case in cases for present in (True, False))
+
+
+def fit_scorer(design: Design, cases: Sequence[Case]) -> Scorer:
+    """Fitted on all the cases. Its calibration and threshold come from scoring each fold by the others."""
+    cases = [case for case in cases if not case.recording.poor]
+    unseen = {
+        fold: _fit(design, [case for case in cases if case.recording.fold != fold])
+        for fold in sorted({case.recording.fold for case in cases})
+    }
+    scored = [
+        replace(c, evidence={**c.evidence, "raw": unseen[c.recording.fold].log_odds(c.evidence)})
+        for c in cases
+    ]
+    raw = _breaths(design.finding, ["raw"], scored)
+    platt = LogisticRegression(C=10).fit(raw.values, raw.labels, sample_weight=raw.weights)
+
+    def calibrated(scorer: Scorer) -> Scorer:
+        coefficients = scorer.coefficients * max(platt.coef_.item(), 1e-3)
+        coefficients[(-1,) * coefficients.ndim] += platt.intercept_.item()
+        return replace(scorer, coefficients=coefficients)
+
+    clear = [c for c in cases if c.recording.good_lungs and design.finding.in_recording(c.recording) is False]
+    probabilities = [
+        case.usable
+        * recording_probability(
+            calibrated(unseen[case.recording.fold]).probabilities(case.evidence), case.lengths_s
+        )
+        for case in clear
+    ]
+    sources = np.array([case.recording.source for case in clear])
+    weights = 1 / (sources[:, None] == sources).sum(axis=1)
+    threshold = np.quantile(probabilities, design.specificity, weights=weights, method="inverted_cdf")
+    return replace(
+        calibrated(_fit(design, cases)), threshold=round(float(np.clip(threshold, *_THRESHOLD_RANGE)), 4)
+    )
+
+
+def _breaths(finding: Finding, features: Sequence[str], cases: Sequence[Case]) -> _Breaths:
+    lungs = np.array([case.recording.good_lungs for case in cases])
+    case_weights = np.full(len(cases), _SIDE_WEIGHT / max((~lungs).sum(), 1))
+    case_weights[lungs] = balanced_weights([case.recording for case in cases if case.recording.good_lungs])
+    values = np.vstack([np.column_stack([case.evidence[name] for name in features]) for case in cases])
+    labels = np.concatenate([finding.breath_labels(case) for case in cases])
+    weights = np.repeat(case_weights, [len(case.spans) for case in cases])
+    known = ~np.isnan(labels)
+    return _Breaths(values[known], labels[known], weights[known] / weights[known].mean())
+
+
+def _fit(design: Design, cases: Sequence[Case]) -> Scorer:
+    """Not yet calibrated."""
+    breaths = _breaths(design.finding, list(design.features), cases)
+    centre = breaths.values.mean(axis=0)
+    scale = (breaths.values.std(axis=0) + 1e-3) / np.array(list(design.features.values()))
+    scaled = replace(breaths, values=scaled_terms(breaths.values, centre, scale)[:, :-1])
+    return Scorer(tuple(design.features), centre, scale, (_svm if design.svm else _logistic)(scaled), 0.5)
+
+
+def _logistic(breaths: _Breaths) -> NDArray[np.float64]:
+    fitted = LogisticRegression(C=0.03).fit(breaths.values, breaths.labels, sample_weight=breaths.weights)
+    return np.append(fitted.coef_[0], fitted.intercept_)
+
+
+def _svm(breaths: _Breaths) -> NDArray[np.float64]:
+    """The kernel (gamma x.y + 1)^3, summed over the support vectors into one cube of coefficients."""
+    chance = np.minimum(
+        breaths.weights * (1 + 2 * breaths.labels) * _MOST_SVM_BREATHS / len(breaths.labels), 1
+    )
+    kept = np.random.default_rng(0).random(len(chance)) < chance
+    fitted = SVC(kernel="poly", degree=3, gamma=_GAMMA, coef0=1, C=0.1, class_weight="balanced")
+    fitted.fit(breaths.values[kept], breaths.labels[kept], sample_weight=(breaths.weights / chance)[kept])
+    return cube_of(fitted)
+
+
+def cube_of(svm: SVC) -> NDArray[np.float64]:
+    vectors = np.column_stack([svm.gamma * svm.support_vectors_, np.full(len(svm.support_), svm.coef0)])
+    cube = np.einsum("v,vi,vj,vk->ijk", svm.dual_coef_[0], vectors, vectors, vectors, optimize=True)
+    cube[-1, -1, -1] += svm.intercept_[0]
+    return np.asarray(cube)

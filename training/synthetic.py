@@ -1,0 +1,128 @@
+"""Made-up sounds whose labels are exact: wheezes to mix into real breathing, and the noises of a home."""
+
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from acoustics.frontend import RATE_HZ, Floats, normalize
+from acoustics.spectrogram import ROW_HZ, Spectrum, spectrum
+
+_TOP_HZ = 1900.0
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def wander(rng: Generator, length: int, knots: int) -> Floats:
+    """A random line of unit spread through evenly spaced knots."""
+    line = np.interp(np.linspace(0, knots - 1, length), np.arange(knots), rng.standard_normal(knots))
+    return np.asarray(line, dtype=np.float32)
+
+
+def _harmonics(pitch_hz: Floats, gains: list[float]) -> Floats:
+    phase = (2 * np.pi / RATE_HZ * np.cumsum(pitch_hz, dtype=np.float64)).astype(np.float32)
+    tone = np.zeros_like(phase)
+    for order, gain in enumerate(gains, start=1):
+        if order == 1 or order * pitch_hz[0] < _TOP_HZ:
+            tone += np.float32(gain) * np.sin(order * phase)
+    return tone
+
+
+def _fade(length: int, ramp: float) -> Floats:
+    position = np.arange(length, dtype=np.float32)
+    return np.asarray(np.clip(np.minimum(position, length - position) / ramp, 0, 1), dtype=np.float32)
+
+
+def wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
+    """A tone that may glide, waver and carry overtones. A low, long one may also be dead steady."""
+    time = np.linspace(-0.5, 0.5, length, dtype=np.float32)
+    length_s = length / RATE_HZ
+    bend = np.zeros(length, dtype=np.float32)
+    if pitch_hz > 850 or length_s < 0.3 or rng.random() < 0.85:
+        bend += rng.choice([-1, 1]) * log_uniform(rng, 0.04, 0.4) * time * (rng.random() < 0.85)
+        bend += log_uniform(rng, 0.005, 0.03) * np.sin(2 * np.pi * rng.uniform(1, 7) * length_s * time)
+        if rng.random() < 0.5:
+            bend += rng.normal(0, 0.3) * time**2 + 0.012 * wander(rng, length, 3 + int(20 * length_s))
+    gains = [1.0] + [
+        log_uniform(rng, 0.03, 0.55) / order for order in range(1, rng.choice([1, 1, 1, 2, 2, 3]))
+    ]
+    swell = np.exp(rng.choice([0, 0.2, 0.4]) * wander(rng, length, 3 + int(8 * length_s)))
+    ramp = min(log_uniform(rng, 0.008, 0.12) * RATE_HZ, length / 3)
+    return np.asarray(_harmonics(pitch_hz * np.exp(bend), gains) * swell * _fade(length, ramp), np.float32)
+
+
+def beeps(rng: Generator, length: int, *, any_pitch: bool = False) -> Floats:
+    """An appliance: one exact pitch, switched on and off in strict time.
+
+    Over breathing, a long low beep cannot be told from a wheeze, so only `any_pitch` makes those.
+    """
+    pitch_hz = log_uniform(rng, 200 if any_pitch else 430, 1700)
+    if rng.random() < 0.3:
+        pitch_hz = float(rng.choice([880, 960, 1000, 1200, 1500]))
+    on_s = log_uniform(rng, 0.06, 1.0 if any_pitch or pitch_hz > 870 else 0.26)
+    on, period = int(on_s * RATE_HZ), int((on_s + log_uniform(rng, 0.1, 2.0)) * RATE_HZ)
+    gains = [1.0, 0.0, 0.33] if rng.random() < 0.3 else [1.0]
+    beep = _harmonics(np.full(on, pitch_hz, np.float32), gains) * _fade(on, log_uniform(rng, 1, 100))
+    return np.resize(np.roll(np.pad(beep, (0, period - on)), rng.integers(period)), length)
+
+
+def hum(rng: Generator, length: int) -> Floats:
+    """Mains hum with its overtones, or the single steady whine of a motor."""
+    if rng.random() < 0.35:
+        return _harmonics(np.full(length, log_uniform(rng, 100, 1600), np.float32), [1.0])
+    mains_hz = int(rng.choice([50, 60, 100, 120]))
+    orders = np.arange(1, rng.integers(4, 1900 // mains_hz))[:, None]
+    gains = rng.lognormal(0, 0.7, orders.shape) / orders ** rng.uniform(0, 1.5)
+    gains[1::2] *= rng.choice([0.05, 1, 1])
+    phases = 2 * np.pi * (mains_hz * orders * np.arange(RATE_HZ // 10) / RATE_HZ + rng.random(orders.shape))
+    return np.resize((gains * np.sin(phases)).sum(axis=0).astype(np.float32), length)
+
+
+@cache
+def _noise_bank() -> Spectrum:
+    bank = spectrum(np.random.default_rng(0).standard_normal(120 * RATE_HZ, dtype=np.float32))
+    return np.asarray(bank / np.abs(bank).std(), dtype=np.complex64)
+
+
+def hiss(rng: Generator, frames: int) -> Spectrum:
+    """The spectrum of steady noise, white or darker, with a power of about 1 in its strongest row."""
+    start = rng.integers(len(_noise_bank()) - frames)
+    slope = (np.maximum(ROW_HZ, 170) / 170) ** np.float32(-rng.choice([0, 0, 0.5, 1]))
+    return np.asarray(_noise_bank()[start : start + frames] * (0.46 * slope), dtype=np.complex64)
+
+
+def response(rng: Generator, frequencies_hz: Floats, *, tilt_db: tuple[float, float]) -> Floats:
+    """The gains of a random microphone: a tilt per octave, ripples, and sometimes a steep cut."""
+    octaves = np.log2(np.maximum(frequencies_hz, 50) / 300)
+    gain_db = rng.uniform(*tilt_db) * octaves
+    gain_db += np.interp(octaves, np.linspace(-1.7, 2.6, 7), rng.normal(0, 3, 7))
+    if rng.random() < 0.25:
+        gain_db -= rng.uniform(10, 40) * np.maximum(octaves - rng.uniform(0.8, 2.2), 0)
+    return np.asarray(10 ** (gain_db / 20), dtype=np.float32)
+
+
+def noise(rng: Generator, length: int) -> Floats:
+    """Steady noise of unit power, from white to brown."""
+    white = rng.standard_normal(length, dtype=np.float32)
+    return normalize(signal.lfilter([1], [1, -rng.choice([0, 0, 0.7, 0.95])], white).astype(np.float32))
+
+
+def mouth_breathing(rng: Generator, length: int) -> tuple[Floats, list[tuple[float, float]]]:
+    """Breathing as a phone hears it, a burst in and a louder burst out, with the span of each cycle."""
+    period_s, inward, outward = log_uniform(rng, 1.3, 6.5), rng.uniform(0.3, 0.42), rng.uniform(0.33, 0.48)
+    edges_s = np.cumsum(period_s * rng.uniform(0.9, 1.1, int(length / RATE_HZ / period_s * 1.2) + 3))
+    edges_s -= edges_s[0] + rng.random() * period_s * 0.9
+    phase = np.interp(np.arange(length) / RATE_HZ, edges_s, np.arange(len(edges_s))) % 1
+    bursts = [phase / inward, (phase - inward - rng.uniform(0, 0.08)) / outward]
+    breath_in, breath_out = (
+        np.sin(np.pi * np.clip(b, 0, 0.999) ** s) for b, s in zip(bursts, (1.2, 0.6), strict=True)
+    )
+    rushing = breath_out ** rng.uniform(0.5, 1.5) * noise(rng, length) + log_uniform(rng, 0.003, 0.1) * noise(
+        rng, length
+    )
+    rushing += log_uniform(rng, 0.12, 1) * breath_in * np.diff(noise(rng, length + 1)) / 1.4
+    return rushing.astype(np.float32), list(pairwise(edges_s.tolist()))

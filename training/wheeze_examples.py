@@ -1,0 +1,218 @@
+"""Augmented four-second examples for the wheeze network, each with what is known of its frames."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from acoustics import spectrogram
+from acoustics.evidence import strongest
+from acoustics.frontend import RATE_HZ, Floats
+from acoustics.reasons import SoundKind
+from acoustics.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, Spectrum, power, typical_power
+from training import synthetic
+from training.corpus import PHONE_BREATHING, Interval, Recording
+from training.sampling import Pool
+from training.synthetic import log_uniform
+
+FRAMES = 256
+STEPS = FRAMES // 2
+LENGTH = FRAMES * HOP
+STEP_TIMES_S = (np.arange(STEPS) + 0.5) * WHEEZE_STEP_S
+VOICES = frozenset({"speech", "vowel", "baby_cry"})
+
+Mask = NDArray[np.bool_]
+
+_FALSE_ALARM = -0.5
+"""The logit from which a clear recording counts as having fooled the network."""
+_REPLAY_SHARE = 0.45
+
+
+@dataclass
+class Example:
+    spectrum: Spectrum
+    kind: SoundKind = SoundKind.BREATHING
+    clear: Mask = field(default_factory=lambda: np.ones(STEPS, dtype=bool))
+    """Steps known to hold no wheeze."""
+    wheezing: Mask = field(default_factory=lambda: np.zeros(STEPS, dtype=bool))
+    """Steps known to hold one, because it was mixed in."""
+    heard: list[Mask] = field(default_factory=list)
+    """Stretches somewhere in which a listener heard one."""
+    origin: tuple[Recording, NDArray[np.float64]] | None = None
+    """The recording, and the time in it of each step."""
+
+    def planes(self) -> Floats:
+        return spectrogram.wheeze_planes(spectrogram.log_power(power(self.spectrum)))
+
+
+def kind_of(recording: Recording) -> SoundKind:
+    if recording.breathing:
+        return SoundKind.BREATHING
+    return SoundKind.VOICE if recording.content in VOICES else SoundKind.OTHER
+
+
+class WheezeExamples:
+    """An endless, seeded supply. Kinds of sound that the corpus lacks are left out of the mix."""
+
+    def __init__(self, recordings: Sequence[Recording], audio: Mapping[str, Floats], rng: Generator) -> None:
+        self._audio, self._rng = audio, rng
+        wheezy = Pool(recordings, lambda r: r.breathing and r.wheeze and not r.poor)
+        self._clear = Pool(recordings, lambda r: r.good_lungs and not r.wheeze)
+        self._voices = Pool(recordings, lambda r: r.content in VOICES)
+        self._false_alarms: defaultdict[str, deque[tuple[Recording, float]]] = defaultdict(
+            lambda: deque(maxlen=300)
+        )
+        phone = Pool(recordings, lambda r: r.content == PHONE_BREATHING and not r.wheeze)
+        other = Pool(recordings, lambda r: not r.breathing)
+        mix: list[tuple[float, Pool, Callable[[Recording], Example]]] = [
+            (0.30, wheezy, self._real),
+            (0.42, self._clear, self._without_wheeze),
+            (0.08, self._clear, self._with_wheezes),
+            (0.05, phone, self._without_wheeze),
+            (0.04, phone, self._with_wheezes),
+            (0.09, other, self._without_wheeze),
+            (0.02, self._clear, self._appliance),
+        ]
+        self._mix = [(pool, make) for _, pool, make in mix if pool]
+        self._cumulative = np.cumsum([share for share, pool, _ in mix if pool])
+
+    def batch(self, size: int) -> list[Example]:
+        """Every batch holds each kind of example in nearly its exact share."""
+        positions = (np.arange(size) + self._rng.random()) / size * self._cumulative[-1]
+        chosen = [self._mix[index] for index in np.searchsorted(self._cumulative, positions)]
+        return [make(pool.draw(self._rng)) for pool, make in chosen]
+
+    def note_false_alarms(self, examples: Sequence[Example], logits: Floats) -> None:
+        """Remember what fooled the network. Such moments, mostly a child's voice, are too rare to meet by chance."""
+        for example, steps in zip(examples, logits, strict=True):
+            if example.origin and example.clear.all() and strongest(steps) > _FALSE_ALARM:
+                recording, times_s = example.origin
+                if (
+                    not recording.wheeze and self._rng.random() < 0.85
+                ):  # A wrong label must not return for ever.
+                    self._false_alarms[recording.source].append((recording, float(times_s[steps.argmax()])))
+
+    def _without_wheeze(self, recording: Recording) -> Example:
+        waiting = self._false_alarms[recording.source]
+        if len(waiting) > 10 and self._rng.random() < _REPLAY_SHARE:
+            return self._real(*waiting.popleft())
+        return self._real(recording)
+
+    def _cut(self, recording: Recording, around_s: float | None = None) -> Example:
+        """A random piece, played a little faster or slower, around a given time or a labelled wheeze."""
+        rng, samples = self._rng, self._audio[recording.file]
+        speed = log_uniform(rng, 0.82, 1.3)
+        needed = int(LENGTH * speed) + 8
+        wheezes = [interval for interval in recording.intervals if interval.wheeze]
+        start = int(rng.integers(max(len(samples) - needed, 0) + 1))
+        targets = wheezes if around_s is None else [Interval(around_s - 0.5, around_s + 0.5, "")]
+        if targets:
+            target = targets[rng.integers(len(targets))]
+            earliest, latest = sorted([target.end_s * RATE_HZ - needed, target.start_s * RATE_HZ])
+            start = int(np.clip(rng.uniform(earliest, latest), 0, max(len(samples) - needed, 0)))
+        piece = np.resize(samples[start : start + needed], needed).astype(np.float32)
+        piece = soxr.resample(piece, speed, 1, quality="QQ")[:LENGTH]
+        times_s = (start / RATE_HZ + STEP_TIMES_S * speed) % (len(samples) / RATE_HZ)
+        example = Example(spectrogram.spectrum(piece), kind_of(recording), origin=(recording, times_s))
+        if recording.wheeze:
+            _label(example, recording.intervals if wheezes else (), times_s, WHEEZE_STEP_S * speed)
+        return example
+
+    def _real(self, recording: Recording, around_s: float | None = None) -> Example:
+        rng, example = self._rng, self._cut(recording, around_s)
+        if recording.breathing and rng.random() < 0.2:
+            _add(example, self._cut(self._clear.draw(rng)).spectrum, gain_db=rng.uniform(-18, -5))
+        if recording.good_lungs and self._voices and rng.random() < 0.07:
+            _add_loudest(example, self._distant_voice(), rng.uniform(-12, 12))
+        # Sounds recorded through the air are dulled, and chest sounds brightened, until the two overlap.
+        tilt_db = (-4.0, 7.0) if recording.content == "lungs" else (-12.0, 3.0)
+        example.spectrum *= synthetic.response(rng, ROW_HZ, tilt_db=tilt_db)
+        if rng.random() < 0.35:
+            _add(example, synthetic.hiss(rng, FRAMES), gain_db=rng.uniform(-38, -14))
+        if rng.random() < 0.08:
+            _add(example, spectrogram.spectrum(synthetic.hum(rng, LENGTH)), gain_db=rng.uniform(-25, 12))
+        if rng.random() < 0.07:
+            _add_loudest(example, spectrogram.spectrum(synthetic.beeps(rng, LENGTH)), rng.uniform(-20, 25))
+        return example
+
+    def _distant_voice(self) -> Spectrum:
+        """A second or two of talk or crying, as dull as a stethoscope would make it."""
+        rng = self._rng
+        voice = self._cut(self._voices.draw(rng)).spectrum * synthetic.response(
+            rng, ROW_HZ, tilt_db=(-22, -4)
+        )
+        distance = np.abs(np.arange(FRAMES) - rng.integers(FRAMES))[:, None]
+        return np.asarray(voice * np.clip((rng.uniform(15, 70) - distance) / 6, 0, 1), dtype=np.complex64)
+
+    def _with_wheezes(self, recording: Recording) -> Example:
+        rng, example = self._rng, self._real(recording)
+        pitch_hz = log_uniform(rng, 140, 1300)
+        loudness_db = rng.uniform(9, 24) if rng.random() < 0.55 else rng.uniform(24, 50)
+        step = int(rng.integers(STEPS // 2))
+        while step < STEPS - 6:
+            steps = min(round(log_uniform(rng, 0.16, 2.2) / WHEEZE_STEP_S / 2) * 2, (STEPS - step) // 2 * 2)
+            for voice in range(rng.choice([1, 1, 1, 2, 3])):
+                ratio = rng.uniform(1.15, 2.2) if voice else rng.uniform(0.92, 1.08)
+                tone = synthetic.wheeze(rng, steps * 2 * HOP, min(pitch_hz * ratio, 1450))
+                _add_tone(example, tone, step, loudness_db - voice * rng.uniform(0, 6))
+            step += steps + int(rng.integers(12, STEPS))
+        return example
+
+    def _appliance(self, _: Recording) -> Example:
+        """Hiss, hum or beeps in a room where nobody breathes."""
+        rng = self._rng
+        example = Example(synthetic.hiss(rng, FRAMES), SoundKind.OTHER)
+        example.spectrum *= synthetic.response(rng, ROW_HZ, tilt_db=(-3, 3))
+        if rng.random() < 0.75:
+            beeping = rng.random() < 0.6
+            sound = synthetic.beeps(rng, LENGTH, any_pitch=True) if beeping else synthetic.hum(rng, LENGTH)
+            _add_loudest(example, spectrogram.spectrum(sound), rng.uniform(0, 60))
+            example.clear[:] = not beeping
+        return example
+
+
+def _label(
+    example: Example, intervals: Sequence[Interval], times_s: NDArray[np.float64], step_s: float
+) -> None:
+    """In a wheezy recording, unlabelled time is unknown. With no intervals, the wheeze may be anywhere."""
+    example.clear[:] = False
+    if not intervals:
+        example.heard.append(np.ones(STEPS, dtype=bool))
+    for interval in intervals:
+        inside = (times_s >= interval.start_s) & (times_s < interval.end_s)
+        if not interval.wheeze:
+            example.clear |= (times_s >= interval.start_s + 0.15) & (times_s < interval.end_s - 0.15)
+        elif inside.all() or inside.sum() * step_s >= max(0.75 * (interval.end_s - interval.start_s), 0.06):
+            example.heard.append(inside)
+
+
+def _add(example: Example, sound: Spectrum, *, gain_db: float) -> None:
+    ratio = typical_power(power(example.spectrum[::4])) / typical_power(power(sound[::4]))
+    example.spectrum += sound * np.float32(np.sqrt(ratio) * 10 ** (gain_db / 20))
+
+
+def _add_loudest(example: Example, sound: Spectrum, gain_db: float) -> None:
+    """As `_add`, for a sound that is mostly silent: its loudest frame sets the level."""
+    ratio = typical_power(power(example.spectrum[::4])) / (power(sound).sum(axis=1).max() + 1e-6)
+    example.spectrum += sound * np.float32(np.sqrt(ratio) * 10 ** (gain_db / 20))
+
+
+def _add_tone(example: Example, tone: Floats, step: int, loudness_db: float) -> None:
+    """Mix in a tone that stands `loudness_db` above the sound along its own track, and label its steps."""
+    margin = 2
+    sound = spectrogram.spectrum(np.pad(tone, margin * HOP))
+    first = 2 * step - margin
+    sound = sound[max(-first, 0) : FRAMES - first]
+    under = example.spectrum[max(first, 0) :][: len(sound)]
+    track = power(sound)
+    beneath = float((power(under) * track).sum() / track.sum())
+    beneath = max(beneath, 10 * spectrogram.FLOOR * typical_power(power(example.spectrum[::4])))
+    if example.wheezing[step]:
+        beneath = min(beneath, float(np.median(power(under).mean(axis=1))))
+    under += sound * np.float32(np.sqrt(beneath / track.max(axis=1).mean()) * 10 ** (loudness_db / 20))
+    steps = slice(step, step + len(tone) // (2 * HOP))
+    example.wheezing[steps], example.clear[steps] = True, False
