@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from api import problems, reference
+from api import problems, reference, web
 from api.metrics import Metrics
 from api.middleware import Envelope
 from api.routers import (
@@ -57,4 +57,5 @@ def create_app(clinic: Clinic) -> FastAPI:
     problems.install(app)
     reference.install(app)
     app.add_middleware(Envelope, metrics=app.state.metrics)
+    web.install(app)
     return app

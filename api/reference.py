@@ -1,5 +1,8 @@
 """The OpenAPI document, and the page at /docs that shows it without loading anything from another host."""
 
+import base64
+import hashlib
+import re
 from importlib.resources import files
 from typing import Any
 
@@ -32,7 +35,7 @@ def install(app: FastAPI) -> None:
 
     @app.get("/docs", include_in_schema=False)
     async def show_reference() -> HTMLResponse:
-        return get_swagger_ui_html(
+        page = get_swagger_ui_html(
             openapi_url="/openapi.json",
             title="Sibilus API",
             swagger_js_url="/docs/assets/swagger-ui-bundle.js",
@@ -40,6 +43,20 @@ def install(app: FastAPI) -> None:
             swagger_favicon_url="/docs/assets/favicon-32x32.png",
             swagger_ui_parameters={"validatorUrl": None},
         )
+        page.headers["content-security-policy"] = _policy(bytes(page.body))
+        return page
+
+
+def _policy(html: bytes) -> str:
+    """Allows the page's own inline script, by its hash, and the inline styles that Swagger UI sets."""
+    digests = [
+        hashlib.sha256(script).digest() for script in re.findall(rb"<script>(.*?)</script>", html, re.DOTALL)
+    ]
+    scripts = " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)
+    return (
+        f"default-src 'self'; script-src 'self' {scripts}; style-src 'self' 'unsafe-inline'; "
+        "img-src 'self' data:; media-src 'self' blob:; base-uri 'none'; frame-ancestors 'none'"
+    )
 
 
 def _with_problems(document: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ def demo(port: Port = 8000) -> None:
 
     from services.demo.month import populate
     from services.recordings.sandbox import NotStarted
+    from services.sign_in import links, pairing
 
     with (
         listening("127.0.0.1", port) as listener,
@@ -31,9 +32,14 @@ def demo(port: Port = 8000) -> None:
                 )
             except NotStarted as error:
                 fail(str(error))
+            with clinic.writing() as tx:
+                dashboard = links.sign_in_link(tx, cast.admin_id)
+                phone = pairing.issue_code(tx, cast.patient_ids[0]).url
             with gateway(clinic) as server:
                 typer.echo(
                     "\nSibilus is running with simulated patients. Ctrl-C stops it and deletes them.\n\n"
+                    f"  Dashboard:      {dashboard}\n"
+                    f"  Patient's page: {phone}\n"
                     f"  API reference:  {url}/docs\n\n"
                     f"  curl -H 'Authorization: Bearer {cast.token}' {url}/v1/worklist\n"
                 )

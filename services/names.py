@@ -14,10 +14,10 @@ from services.clinic import Transaction
 def of_patients(tx: Transaction, ids: Iterable[UUID | None]) -> dict[UUID, str]:
     """Leaves out those the caller may not see, and those who were erased."""
     query = select(Patient.id, Patient.name).where(Patient.id.in_(set(ids)), visible_to(tx.actor, Patient.id))
-    return {patient_id: name for patient_id, name in tx.db.execute(query)}
+    return dict(tx.db.execute(query).all())
 
 
 def of_staff(tx: Transaction, ids: Iterable[UUID | None]) -> dict[UUID, str]:
     tx.actor.require_staff()
     query = select(User.id, func.coalesce(User.name, User.email)).where(User.id.in_(set(ids)))
-    return {user_id: name for user_id, name in tx.db.execute(query)}
+    return dict(tx.db.execute(query).all())

@@ -1,0 +1,36 @@
+"""The physician's dashboard and the patient's phone page."""
+
+from fastapi import FastAPI
+
+from api.web.assets import Assets
+from api.web.pages import (
+    account,
+    alerts,
+    care,
+    details,
+    exchange,
+    history,
+    operations,
+    patient,
+    phone,
+    phones,
+    recordings,
+    sign_in,
+    users,
+    webhooks,
+    worklist,
+)
+from api.web.shell import PageShell
+
+_PUBLIC = (sign_in, phone)
+# `phones` has /patients/new, which must be tried before `patient` takes "new" for an id.
+_STAFF = (worklist, account, alerts, phones, patient, history, care, details, exchange, recordings)
+_ADMIN = (users, webhooks, operations)
+
+
+def install(app: FastAPI) -> None:
+    """Call it last: its middleware must wrap the one that turns a crash into a problem."""
+    for module in (*_PUBLIC, *_STAFF, *_ADMIN):
+        app.include_router(module.router)
+    app.mount("/static", Assets())
+    app.add_middleware(PageShell)

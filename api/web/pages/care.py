@@ -1,0 +1,54 @@
+"""The action plan, and advice to the patient."""
+
+from uuid import UUID, uuid4
+
+from fastapi import Response
+
+from api.params import Paging
+from api.web.pages.patient import heading
+from api.web.visit import Visit, page_router
+from services import care, names
+from services.paging import PageRequest
+
+router = page_router()
+
+_FIRST_PAGE = PageRequest()
+
+
+@router.get("/patients/{patient_id}/care")
+def show_care(visit: Visit, patient_id: UUID, page: Paging = _FIRST_PAGE) -> Response:
+    with visit.reading() as tx:
+        context = heading(tx, patient_id)
+        plans = care.list_plans(tx, patient_id, PageRequest(20)).items
+        advice = care.list_recommendations(tx, patient_id, page)
+        staff = names.of_staff(
+            tx, [plan.author_id for plan in plans] + [each.author_id for each in advice.items]
+        )
+    return visit.page("patient/care.html", plans=plans, advice=advice, staff=staff, key=uuid4(), **context)
+
+
+@router.post("/patients/{patient_id}/plan")
+def write_plan(visit: Visit, patient_id: UUID) -> Response:
+    with visit.form.attempt(), visit.writing() as tx:
+        plan = care.write_plan(tx, patient_id, visit.form.read(care.NewPlan))
+        return visit.go_to(f"/patients/{patient_id}/care", f"The plan is saved as version {plan.version}.")
+    return show_care(visit, patient_id)
+
+
+@router.post("/patients/{patient_id}/advice")
+def send_advice(visit: Visit, patient_id: UUID) -> Response:
+    about_a_drug = any(visit.form.values.get(name, "").strip() for name in ("drug", "dose"))
+    with visit.form.attempt(), visit.writing() as tx:
+        new = visit.form.read(care.NewRecommendation, kind="drug" if about_a_drug else "general")
+        care.recommend(tx, patient_id, new, visit.form.key)
+        return visit.go_to(
+            f"/patients/{patient_id}/care", "Sent. The patient sees it on next opening their page."
+        )
+    return show_care(visit, patient_id)
+
+
+@router.post("/advice/{recommendation_id}/withdraw")
+def withdraw_advice(visit: Visit, recommendation_id: UUID) -> Response:
+    with visit.writing() as tx:
+        advice = care.withdraw(tx, recommendation_id)
+    return visit.go_to(f"/patients/{advice.patient_id}/care", "Withdrawn. The patient no longer sees it.")

@@ -1,0 +1,60 @@
+"""Enrolling a patient, and pairing and unpairing their phones."""
+
+from uuid import UUID, uuid4
+
+import segno
+from fastapi import Response
+
+from api.web.pages.details import TIME_ZONES
+from api.web.pages.patient import heading
+from api.web.visit import StaffVisit, Visit, page_router
+from services import tokens
+from services.paging import PageRequest
+from services.patients import registry
+from services.sign_in import pairing
+
+router = page_router("/patients")
+
+
+@router.get("/new")
+def show_enrolment(visit: Visit) -> Response:
+    return visit.page("enrol.html", time_zones=TIME_ZONES, key=uuid4())
+
+
+@router.post("/new")
+def enrol(visit: Visit) -> Response:
+    code = None
+    with visit.form.attempt(), visit.writing() as tx:
+        patient = registry.enrol(tx, visit.form.read(registry.NewPatient), visit.form.key)
+        code = pairing.issue_code(tx, patient.id)
+    return _phones_page(visit, patient.id, code) if code else show_enrolment(visit)
+
+
+@router.get("/{patient_id}/phones")
+def show_phones(visit: Visit, patient_id: UUID) -> Response:
+    return _phones_page(visit, patient_id, None)
+
+
+@router.post("/{patient_id}/phones")
+def issue_code(visit: Visit, patient_id: UUID) -> Response:
+    with visit.writing() as tx:
+        code = pairing.issue_code(tx, patient_id)
+    return _phones_page(visit, patient_id, code)
+
+
+@router.post("/{patient_id}/phones/{device_id}/revoke")
+def revoke_phone(visit: Visit, patient_id: UUID, device_id: UUID) -> Response:
+    with visit.writing() as tx:
+        tokens.revoke_device(tx, patient_id, device_id)
+    return visit.go_to(f"/patients/{patient_id}/phones", "Unpaired. That device can no longer send or read.")
+
+
+def _phones_page(visit: StaffVisit, patient_id: UUID, code: pairing.PairingCode | None) -> Response:
+    with visit.reading() as tx:
+        context = heading(tx, patient_id)
+        devices = tokens.list_devices(tx, patient_id, PageRequest(200)).items
+    qr = segno.make_qr(code.url, error="m").svg_data_uri(omitsize=True, light="white") if code else None
+    public_url = visit.clinic.settings.public_url
+    return visit.page(
+        "patient/phones.html", devices=devices, code=code, qr=qr, public_url=public_url, **context
+    )

@@ -1,0 +1,89 @@
+"""One recording: its picture, its sound, its breaths, and the clinician's verdict."""
+
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from uuid import UUID
+
+from anyio import CapacityLimiter, to_thread
+from fastapi import FastAPI, Response
+
+from acoustics.reasons import ADVICE
+from api.routers import recordings as json_api
+from api.web.pages.patient import heading
+from api.web.visit import StaffVisit, Visit, page_router
+from services import names
+from services.recordings import playback, review
+from services.recordings.sandbox import Form, Presenter
+
+
+@asynccontextmanager
+async def _with_presenter(app: FastAPI) -> AsyncIterator[None]:
+    """One child, started on first use. Requests wait their turn without taking up the gateway's threads."""
+    with Presenter(app.state.clinic.settings) as app.state.presenter:
+        app.state.presenter_turn = CapacityLimiter(1)
+        yield
+
+
+router = page_router("/recordings/{recording_id}", lifespan=_with_presenter)
+
+
+@router.get("")
+def show_recording(visit: Visit, recording_id: UUID) -> Response:
+    with visit.reading() as tx:
+        recording = review.get_recording(tx, recording_id)
+        context = heading(tx, recording.patient_id)
+        staff = names.of_staff(tx, [recording.reviewed_by])
+    reasons = recording.analysis.reasons if recording.analysis else []
+    told = " ".join(ADVICE.get(reason, reason) for reason in reasons)
+    return visit.page("patient/recording.html", recording=recording, staff=staff, told=told, **context)
+
+
+@router.post("/verdict")
+def give_verdict(visit: Visit, recording_id: UUID) -> Response:
+    with visit.form.attempt(), visit.writing() as tx:
+        review.give_verdict(tx, recording_id, visit.form.read(review.Verdict))
+        return visit.go_to(
+            f"/recordings/{recording_id}", "Your verdict is saved, and counts in the alert rules."
+        )
+    return show_recording(visit, recording_id)
+
+
+@router.get("/spectrogram.png")
+async def draw_spectrogram(visit: Visit, recording_id: UUID) -> Response:
+    return Response(await _present(visit, recording_id, "picture"), media_type="image/png")
+
+
+@router.get("/playback.wav")
+async def play(visit: Visit, recording_id: UUID) -> Response:
+    return _wav_part(await _present(visit, recording_id, "sound"), visit.request.headers.get("range", ""))
+
+
+@router.get("/original")
+def download_original(visit: Visit, recording_id: UUID) -> Response:
+    return json_api.get_audio(visit.caller, recording_id)
+
+
+async def _present(visit: StaffVisit, recording_id: UUID, form: Form) -> bytes:
+    state = visit.request.app.state
+    return await to_thread.run_sync(
+        playback.present,
+        visit.clinic,
+        visit.actor,
+        state.presenter,
+        recording_id,
+        form,
+        limiter=state.presenter_turn,
+    )
+
+
+def _wav_part(wav: bytes, wanted: str) -> Response:
+    """Safari plays nothing, and Chromium cannot seek, without 206. Starlette gives that only for files on disk."""
+    asked = re.fullmatch(r"bytes=([0-9]{1,18})-([0-9]{0,18})", wanted)
+    if asked is None:
+        return Response(wav, 200, {"accept-ranges": "bytes"}, "audio/wav")
+    first, last = int(asked[1]), min(int(asked[2] or len(wav)), len(wav) - 1)
+    if first > last:
+        return Response(None, 416, {"content-range": f"bytes */{len(wav)}"})
+    headers = {"accept-ranges": "bytes", "content-range": f"bytes {first}-{last}/{len(wav)}"}
+    return Response(wav[first : last + 1], 206, headers, "audio/wav")

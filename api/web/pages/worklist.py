@@ -1,0 +1,35 @@
+"""The front page: who needs a clinician, and why."""
+
+from collections import Counter
+
+from fastapi import Response
+
+from api.params import Paging, Search
+from api.web.visit import Visit, page_router
+from services.worklist import WorklistItem, worklist
+
+router = page_router()
+
+_TALLIED = {"urgent": "urgent", "warning": "warning", "no_data": "no_data", "info": "ok", "ok": "ok"}
+
+
+@router.get("/")
+def show_worklist(visit: Visit, page: Paging, search: Search = None, discharged: bool = False) -> Response:
+    from api.web.charts import trends
+
+    with visit.reading() as tx:
+        found = worklist(tx, page, search, with_discharged=discharged)
+    whole = not (search or page.cursor)
+    tally = _tally(found.items, cut_short=found.next_cursor is not None) if whole and found.items else {}
+    return visit.page("worklist.html", found=found, tally=tally, trends=trends)
+
+
+def _tally(items: list[WorklistItem], *, cut_short: bool) -> dict[str, str]:
+    """The list is sorted, so the first page has exact counts for every state before its last."""
+    counts = Counter(_TALLIED.get(item.state) for item in items)
+    tally = {}
+    for state in dict.fromkeys(_TALLIED.values()):
+        if cut_short and state == _TALLIED.get(items[-1].state):
+            return tally | {state: f"{counts[state]}+"}
+        tally[state] = str(counts[state])
+    return tally

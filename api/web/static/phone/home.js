@@ -1,0 +1,72 @@
+// Today: how things stand, what has not been sent, and what has.
+
+import { button, byId, callout, fill, fillList, make, when } from "./dom.js";
+import { discard, unsent } from "./outbox.js";
+import { state } from "./state.js";
+import { sync } from "./sync.js";
+import { worst } from "./triage.js";
+import { current } from "./views.js";
+import { card, describe, finding, hint, zoneCard } from "./words.js";
+
+export function showHome() {
+  const waiting = unsent();
+  const { name, status, recent = [] } = state.kept;
+  const zone = worst([status?.advice?.zone, ...waiting.map((item) => item.zone)]);
+  const stuck = waiting.filter((item) => item.tried);
+  byId("patient-name").textContent = name ?? "";
+  byId("help-strip").hidden = zone !== "red" || current === "home" || (current === "result" && state.submitted?.zone === "red");
+  byId("unsent-strip").hidden = !stuck.length || ["home", "result"].includes(current);
+  byId("unsent-strip").lastChild.textContent = `${stuck.length} ${stuck.length === 1 ? "entry has" : "entries have"} not been sent`;
+  fill(byId("standing"), standing(zone, waiting.length), state.reachable === false && offline());
+  fillList(byId("unsent"), waiting.map(unsentRow));
+  fillList(byId("recent"), recent.filter((entry) => !entry.entered_in_error).map(receivedRow));
+}
+
+function standing(zone, unsentCount) {
+  const { status, heardAt } = state.kept;
+  if (zone === "red" || zone === "yellow") {
+    const reasons = (status?.reasons ?? []).filter((reason) => reason.severity === (zone === "red" ? "urgent" : "warning"));
+    return zoneCard(zone, status?.advice, ...reasons.slice(0, 2).map((reason) => hint(`${when(reason.measured_at)}: ${reason.text}`)));
+  }
+  // Green is shown only as the clinic's present word on everything that was entered.
+  if (state.reachable === null) return card("no_data", "Checking with your clinic…");
+  if (!state.reachable || unsentCount) return card("no_data", "Your zone is not known just now", "Go by how you feel, and by your plan.");
+  if (status.state === "discharged") return card("info", "Your clinic no longer monitors you", "What you send alerts nobody. If you are unwell, contact them yourself.");
+  if (zone === "green") return zoneCard(zone, status.advice, hint(`From your entries up to ${when(status.freshness.last_data_at ?? heardAt)}.`));
+  return card("no_data", "No zone yet", "There are too few recent readings to tell. Enter your blows, or fill in your diary.");
+}
+
+function offline() {
+  const { heardAt } = state.kept;
+  return callout("info", "No connection to your clinic.", `You can still make entries.${heardAt ? ` Last heard ${when(heardAt)}.` : ""}`);
+}
+
+function unsentRow(item) {
+  const foreign = item.patientId !== state.kept.device?.patientId;
+  const problem =
+    (item.refusal && `The clinic could not take it. ${item.refusal} Enter it again.`) ||
+    (foreign && "It was made under another pairing, and waits until this phone is paired for that person again.") ||
+    (item.unsaved && "This phone could not store it. Keep this page open until it is sent.");
+  const drop = () => confirm("Discard this entry? Your clinic will never see it.") && discard(item);
+  const row = make("li", "", make("strong", "", describe(item.kind, item.content)), hint(when(item.measuredAt)), problem && make("p", "", problem));
+  if (item.refusal || foreign) row.append(button("Discard", drop));
+  row.dataset.key = item.key;
+  return row;
+}
+
+function receivedRow(entry) {
+  const { type, zone } = entry;
+  const text = type === "recording" ? `Recording: ${finding(entry)[1].toLowerCase()}` : describe(type, entry) + (zone ? `, ${zone} zone` : "");
+  const row = make("li", "", text, hint(when(entry.at)));
+  if (type === "recording" && entry.status !== "queued") row.append(...finding(entry).slice(2).map(detail).filter(Boolean));
+  return row;
+}
+
+const detail = (line) => hint(line?.textContent ?? line);
+
+byId("send-now").addEventListener("click", async ({ target }) => {
+  const label = target.textContent;
+  Object.assign(target, { disabled: true, textContent: "Trying…" });
+  await sync();
+  Object.assign(target, { disabled: false, textContent: label });
+});

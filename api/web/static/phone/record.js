@@ -1,0 +1,89 @@
+// The recorder, with its countdown and level meter, and the picker for a stethoscope's file.
+
+import { now } from "./api.js";
+import { byId, showTrouble } from "./dom.js";
+import { Interrupted, record } from "./microphone.js";
+import { submit } from "./result.js";
+import { current } from "./views.js";
+
+const LEAD_S = 3;
+const LENGTH_S = 15;
+const METER_RANGE_DB = 70;
+const TROUBLES = {
+  NotAllowedError: "The microphone is not allowed for this page. Allow it in your browser's settings, then try again.",
+  NotFoundError: "No microphone was found. You can choose a sound file instead.",
+  NotReadableError: "Another app is using the microphone. Close it, then try again.",
+};
+
+const recorder = byId("recorder");
+const fileForm = byId("file-form");
+let running = null;
+
+byId("needs-https").hidden = isSecureContext;
+recorder.hidden = !isSecureContext;
+
+export function stopIfLeft() {
+  if (current !== "record") running?.abort();
+}
+
+byId("cancel-recording").addEventListener("click", () => running?.abort());
+
+// Phones mute the microphone of a page in the background.
+document.addEventListener("visibilitychange", () => document.hidden && running?.abort(new Interrupted()));
+
+byId("start-recording").addEventListener("click", async () => {
+  running = new AbortController();
+  showRunning(true);
+  const awake = navigator.wakeLock?.request("screen").catch(() => null);
+  try {
+    const wav = await record({ leadS: LEAD_S, lengthS: LENGTH_S, onProgress: showProgress, signal: running.signal });
+    navigator.vibrate?.(200);
+    submit(recorder, "recording", wav);
+  } catch (error) {
+    if (error instanceof Interrupted) showTrouble(recorder, "The recording was interrupted, and nothing was sent. Keep this page open, and try again.");
+    else if (!running.signal.aborted) showTrouble(recorder, TROUBLES[error.name] ?? "This browser could not record. You can choose a sound file instead.");
+  }
+  running = null;
+  showRunning(false);
+  (await awake)?.release();
+});
+
+function showRunning(on) {
+  byId("recording").hidden = !on;
+  for (const part of [byId("record-steps"), byId("start-recording"), fileForm]) part.hidden = on;
+  byId(on ? "cancel-recording" : "start-recording").focus();
+  if (!on) return;
+  showTrouble(recorder, "");
+  showProgress(-LEAD_S, 0);
+}
+
+function showProgress(seconds, peak) {
+  const phase = seconds < 0 ? "Get ready" : "Breathe deeply, in and out";
+  if (byId("record-phase").textContent !== phase) byId("record-phase").textContent = phase;
+  byId("countdown").textContent = Math.ceil(seconds < 0 ? -seconds : LENGTH_S - seconds);
+  byId("record-progress").value = Math.max(seconds, 0) / LENGTH_S;
+  // It rises at once and falls slowly, so that it can be read between breaths.
+  const meter = byId("level");
+  meter.value = Math.max(1 + (20 * Math.log10(peak + 1e-9)) / METER_RANGE_DB, meter.value - 0.01);
+  byId("level-words").textContent = meter.value > 0.98 ? "too loud" : meter.value < 0.15 ? "very quiet" : "sound is coming in";
+}
+
+fileForm.elements.file.addEventListener("change", ({ target: { files: [file] } }) => {
+  byId("file-details").hidden = !file;
+  showTrouble(fileForm, "");
+  if (!file) return;
+  const made = new Date(Math.min(file.lastModified || Infinity, now()));
+  fileForm.elements.recordedAt.value = new Date(made - made.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+});
+
+fileForm.addEventListener("reset", () => (byId("file-details").hidden = true));
+
+fileForm.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const recordedAt = new Date(fileForm.elements.recordedAt.value);
+  if (Number.isNaN(recordedAt.getTime())) return showTrouble(fileForm, "Say when it was recorded.");
+  const bytes = await fileForm.elements.file.files[0].arrayBuffer().catch(() => null);
+  if (!bytes) return showTrouble(fileForm, "That file could not be opened. Choose it again.");
+  submit(fileForm, "recording", bytes, recordedAt);
+  fileForm.reset();
+});
