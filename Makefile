@@ -26,7 +26,7 @@ openapi: install
 # PyTorch is pinned in pyproject.toml. What it needs differs from one build of it to the next.
 lock: install
 	$(INSTALL) uv
-	printf '%s\n' onnx onnxscript skl2onnx | $(BIN)/uv pip compile --quiet --universal --python-version 3.11 \
+	echo onnx | $(BIN)/uv pip compile --quiet --universal --python-version 3.11 \
 		--no-header --no-annotate --extra dev pyproject.toml - --output-file constraints.txt
 
 $(BIN)/python:

@@ -9,6 +9,7 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel
 from sqlalchemy.exc import IntegrityError
 from starlette.exceptions import HTTPException
@@ -106,6 +107,15 @@ def _field_error(error: Any) -> FieldError:
 
 async def _http(request: Request, error: Exception) -> JSONResponse:
     assert isinstance(error, HTTPException)
+    if error.status_code == 405:
+        # Starlette names the methods of the first route with this path, not of them all.
+        here = [
+            route
+            for route in iter_route_contexts(request.app.routes)
+            if route.path_regex.match(request.url.path)
+        ]
+        allowed = ", ".join(sorted({method for route in here for method in route.methods or ("GET",)}))
+        return problem(405, f"This address takes {allowed}.", headers={"Allow": allowed})
     return problem(error.status_code, str(error.detail), headers=error.headers)
 
 

@@ -63,6 +63,10 @@ def _with_problems(document: dict[str, Any]) -> dict[str, Any]:
     """Puts the errors that the gateway really sends in the place of FastAPI's stock 422."""
     schemas = document["components"]["schemas"]
     del schemas["HTTPValidationError"], schemas["ValidationError"]
+    for schema in schemas.values():
+        for example in schema.get("examples", []):
+            # FastAPI drops every null from the document, those in examples too.
+            example |= {name: None for name in schema.get("required", []) if name not in example}
     problem = problems.Problem.model_json_schema(ref_template="#/components/schemas/{model}")
     schemas |= problem.pop("$defs") | {"Problem": problem | {"examples": [_EXAMPLE]}}
     content = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}

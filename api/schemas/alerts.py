@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import AfterValidator, AliasChoices, AliasPath, Field, computed_field
 
-from api.schemas.base import View
+from api.schemas.base import EXAMPLE_ID, View, example
 from models.terms import AlertState, DeliveryState, EntryType, Severity
 from services.webhooks.endpoints import shown_url
 
@@ -33,6 +33,37 @@ class AlertEvent(View):
 
 
 class Alert(View):
+    model_config = example(
+        id=EXAMPLE_ID,
+        patient_id=EXAMPLE_ID,
+        rule="peak_flow",
+        severity="urgent",
+        state="open",
+        reason="Peak flow was 210 L/min, 42% of the personal best (500): red zone.",
+        opened_at="2026-03-02T08:00:00Z",
+        measured_at="2026-03-02T07:58:00Z",
+        acknowledged_at=None,
+        snoozed_until=None,
+        resolved_at=None,
+        evidence=[
+            {
+                "entry_id": EXAMPLE_ID,
+                "type": "spirometry",
+                "at": "2026-03-02T07:58:00Z",
+                "url": f"/v1/entries/{EXAMPLE_ID}",
+            }
+        ],
+        events=[
+            {
+                "kind": "opened",
+                "severity": "urgent",
+                "at": "2026-03-02T08:00:00Z",
+                "user_id": None,
+                "note": None,
+            }
+        ],
+    )
+
     id: UUID
     patient_id: UUID
     rule: str

@@ -6,6 +6,12 @@ from pydantic import BaseModel, ConfigDict
 
 T = TypeVar("T")
 
+EXAMPLE_ID = "019cad92-3c00-7a3e-9d41-6f0b5c2e7a18"
+
+
+def example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
 
 class View(BaseModel):
     model_config = ConfigDict(

@@ -6,7 +6,7 @@ from uuid import UUID
 
 from pydantic import AliasChoices, Field, computed_field, model_validator
 
-from api.schemas.base import View
+from api.schemas.base import EXAMPLE_ID, View, example
 from models import recordings
 from models.terms import EntrySource, Grade, RecordingStatus, Severity, Zone
 from services.spirometry.lung_function import BronchodilatorResponse
@@ -52,6 +52,24 @@ class Breath(View):
 
 class Analysis(View):
     """An unusable recording has `null` findings, never "no wheeze"."""
+
+    model_config = example(
+        duration_s=9.2,
+        model="sibilus-1-svm",
+        created_at="2026-03-02T08:00:01Z",
+        quality={"usable": True, "reasons": []},
+        wheeze_detected=True,
+        wheeze_probability=0.97,
+        wheeze_percent=5.4,
+        respiratory_rate_bpm=48.0,
+        crackles_detected=False,
+        wheezes=[{"start_s": 2.7, "end_s": 3.2, "pitch_hz": 540.0, "polyphonic": False}],
+        breaths=[
+            {"start_s": 2.1, "end_s": 3.3, "wheeze_percent": 41.7, "wheeze_probability": 0.99}
+            | {"features": {"tonal_index": 0.6}, "crackle_probability": 0.1, "crackles_detected": False}
+        ],
+        notes=[],
+    )
 
     duration_s: float
     model: str
@@ -101,6 +119,8 @@ class Recording(Entry):
 
 
 class AcceptedRecording(View):
+    model_config = example(id=EXAMPLE_ID, status="queued", at="2026-03-02T08:00:00Z", clock_note=None)
+
     id: UUID
     status: RecordingStatus
     at: datetime

@@ -63,6 +63,12 @@ def header_score(headings: list[str]) -> int:
     return len(roles) if "date" in roles and set(roles) & set(MEASURES) else 0
 
 
+def holds_units(cells: list[str]) -> bool:
+    """Whether a row is the second line of the header, as spirometers write it: no figures, and a unit."""
+    words = _words(" ".join(cells)).split()
+    return not any(map(str.isdigit, words)) and bool({"l", "ml", "lpm", "litres", "liters"} & set(words))
+
+
 def _words(heading: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", heading[:200])
     return " ".join(re.findall(r"[a-z]+|\d+|%", re.sub(r"\b([ap])\.m\b", r"\1m", folded(spaced))))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import zip_longest
 from uuid import UUID
 
 from sqlalchemy import select
@@ -104,6 +105,9 @@ def _open(content: bytes) -> tuple[ImportReport, DiaryReader, list[sheet.Row]]:
     header, rows = sheet.read_table(content, columns.header_score)
     if len(rows) > MOST_ROWS:
         raise TooLarge(f"The file has {len(rows)} rows; import at most {MOST_ROWS} at a time.")
+    if rows and columns.holds_units(rows[0].cells):
+        pairs = zip_longest(header.cells, rows.pop(0).cells, fillvalue="")
+        header = sheet.Row(header.number, [f"{heading} {unit}".strip() for heading, unit in pairs])
     used = columns.read_columns(header.cells)
     reader = DiaryReader(header, used)
     kept = [row for row in rows if reader.holds_readings(row)]

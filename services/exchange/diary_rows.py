@@ -134,10 +134,10 @@ def _text(row: Row, column: Column) -> str:
 
 
 def _measure(text: str, column: Column) -> dict[str, float]:
-    text = folded(text)
+    text = re.sub(r"^(\d)[ '’](\d{3})(?!\d)", r"\1\2", folded(text))
     if column.unit == "ml" or text.endswith("ml"):
         # Nobody blows 3.2 mL, so in "3.200" the dot groups thousands.
-        text = re.sub(r"^(\d)[., '’](\d{3})(?!\d)", r"\1\2", text)
+        text = re.sub(r"^(\d)[.,](\d{3})(?!\d)", r"\1\2", text)
     found = _NUMBER.fullmatch(text)
     if found is None:
         raise ValueError("is not a number above 0")

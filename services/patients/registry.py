@@ -2,10 +2,10 @@
 
 import unicodedata
 from datetime import date, timedelta
-from typing import Annotated
+from typing import Annotated, get_args
 from uuid import UUID
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 from sqlalchemy import ColumnElement, select
 
 from models.base import new_id
@@ -24,6 +24,13 @@ _BESTS = {"personal_best_pef_l_min", "personal_best_fev1_l"}
 _REQUIRED = ("name", "birth_date", "timezone")
 
 
+def _spelt_out(sex: object) -> object:
+    """Record systems often keep just the initial."""
+    if not isinstance(sex, str):
+        return sex
+    return next((word for word in get_args(Sex) if sex.lower() in (word, word[0])), sex)
+
+
 class PatientChanges(Input):
     """Fields left out stay as they are; `null` clears one."""
 
@@ -31,7 +38,7 @@ class PatientChanges(Input):
     birth_date: Day | None = None
     timezone: TimeZoneName | None = None
     """An IANA name. It decides where the patient's days begin. By default, the clinic's."""
-    sex: Sex | None = None
+    sex: Annotated[Sex, BeforeValidator(_spelt_out)] | None = None
     height_cm: Annotated[Number, Field(ge=20, le=280)] | None = None
     external_id: Line | None = None
     """The clinic's own record number. No two patients share one."""

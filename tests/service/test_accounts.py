@@ -32,6 +32,11 @@ def test_the_last_admin_cannot_lock_everyone_out(ward):
     ward.admin.post("/v1/users", {"email": "ADMIN@clinic.example", "role": "admin"}, status=409)
 
 
+@one_database
+def test_sex_may_be_given_by_its_initial(ward):
+    assert ward.clinician.get(ward.enrol(sex="F").path)["sex"] == "female"
+
+
 def test_a_record_number_belongs_to_one_patient(ward):
     ward.enrol(external_id="A-1")
     twin = {"name": "Simulated", "birth_date": "2001-01-01", "external_id": "A-1"}
@@ -92,3 +97,9 @@ def test_the_default_limit_lets_a_phone_sync_a_busy_month_at_once_and_refills(wa
     assert sent >= 31 * 40 * 2  # Forty submissions a day, each followed by a look at its result.
     now[0] += refusal.value.retry_after_s
     throttle.admit("phone")
+
+
+@one_database
+def test_a_wrong_method_is_told_all_the_right_ones(ward):
+    reply = ward.admin.send("PUT", "/v1/patients")
+    assert (reply.status_code, reply.headers["allow"]) == (405, "GET, POST")

@@ -28,6 +28,7 @@ FORMS = {
     "offsets": b"timestamp,pef,fev1\n2026-02-13T09:05:00+01:00,410,3.2\n2026-02-14T20:30:00.000Z,395.5,3.05\n",
     "spreadsheet serials": b"Date,Time,PEF,FEV1\n46066,0.336805556,410,3.2\n46067.854166667,,395.5,3.05\n",
     "units": b'Date,Time,PEF,FEV1 (mL)\n2026-02-13,0805,410 L/min,"3,200"\n2026-02-14,20.30,="395.5",3 050\n',
+    "units row": b"Date,Time,PEF,FEV1\n,,[L/min],[mL]\n2026-02-13,8:05,410,3200\n2026-02-14,20:30,395.5,3050\n",
     "derived columns": (
         b"Date of birth,Date,Time,PEF % of best,PEF,FEV1 pred,FEV1/FVC,FEV1\n"
         b"1990-05-17,2026-02-13,08:05,82,410,3.9,0.8,3.2\n1990-05-17,2026-02-14,20:30,79,395.5,3.9,0.8,3.05\n"

@@ -1,7 +1,10 @@
-"""The migrations and the OpenAPI document match the code."""
+"""The migrations, the OpenAPI document and the list of settings match the code."""
 
+import json
+import re
 from pathlib import Path
 
+import jsonschema
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
@@ -13,6 +16,7 @@ from models import Base
 from models.alerts import Alert
 from services import schema
 from services.errors import Misconfigured
+from services.settings import Settings
 
 
 def test_the_migrations_build_exactly_the_tables(ward):
@@ -53,3 +57,19 @@ def test_the_database_holds_one_unresolved_alert_per_patient_and_rule(ward, pati
 def test_the_committed_specification_is_the_generated_one():
     committed = Path(__file__).parents[2] / "openapi" / "sibilus.json"
     assert committed.read_text(encoding="utf-8") == specification(), "run `make openapi`"
+
+
+def test_every_example_in_the_specification_fits_its_schema():
+    document = json.loads(specification())
+    schemas = document["components"]["schemas"]
+    examples = [(name, example) for name, each in schemas.items() for example in each.get("examples", [])]
+    assert len(examples) > 5
+    for name, example in examples:
+        jsonschema.validate(example, document | {"$ref": f"#/components/schemas/{name}"})
+
+
+def test_the_manual_lists_every_setting():
+    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `([A-Z_]+)` \|", page, re.MULTILINE)) == {
+        name.upper() for name in Settings.model_fields
+    }
