@@ -12,7 +12,7 @@ from services.actor import Actor
 from services.clinic import Clinic, Transaction
 from services.errors import Unauthenticated
 
-_bearer = HTTPBearer(auto_error=False, description="A user's token, or a device's.")
+bearer = HTTPBearer(auto_error=False, description="A user's token, or a device's.")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def clinic_of(request: Request) -> Clinic:
 
 
 def identify(
-    request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    request: Request, given: Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]
 ) -> Identified:
     if given is None:
         raise Unauthenticated("Send a token, as `Authorization: Bearer TOKEN`.")

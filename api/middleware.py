@@ -1,4 +1,4 @@
-"""What wraps every request: an id, a limit on the body, a log line, and a last resort for errors."""
+"""What wraps every request: an id, a limit on the body, a log line, a measurement, and a last resort for errors."""
 
 import logging
 import re
@@ -9,6 +9,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from api.metrics import Metrics
 from api.problems import problem
 from services.logs import request_id
 
@@ -17,6 +18,7 @@ log = logging.getLogger("api.access")
 DEFAULT_BODY_LIMIT_BYTES = 1024 * 1024
 _FORM_ALLOWANCE_BYTES = 64 * 1024
 _BODY_LIMIT = "sibilus.body_limit"
+_POLLED = ("/healthz", "/readyz", "/metrics")
 
 
 def allow_body(scope: Scope, limit_bytes: int) -> None:
@@ -25,8 +27,9 @@ def allow_body(scope: Scope, limit_bytes: int) -> None:
 
 
 class Envelope:
-    def __init__(self, app: ASGIApp) -> None:
+    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self.app = app
+        self.metrics = metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -57,10 +60,12 @@ class Envelope:
                 await failure(scope, receive, send_marked)
         # The route's pattern, not the address: paths and queries hold one-time codes and searched names.
         route = getattr(scope.get("route"), "path", None)
-        elapsed_ms = round(1000 * (time.perf_counter() - started), 1)
+        elapsed_s = time.perf_counter() - started
+        self.metrics.observe(scope["method"], route, status, elapsed_s)
+        elapsed_ms = round(1000 * elapsed_s, 1)
         fields = {"method": scope["method"], "route": route, "status": status, "elapsed_ms": elapsed_ms}
         log.log(
-            logging.DEBUG if route in ("/healthz", "/readyz") else logging.INFO,
+            logging.DEBUG if route in _POLLED and status == 200 else logging.INFO,
             "request",
             extra={"fields": fields},
         )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
@@ -17,8 +18,11 @@ def fail(message: str) -> NoReturn:
 
 
 @contextmanager
-def installation(*, migrate: bool = False, **overrides: Any) -> Iterator["Clinic"]:
-    """An embedded database is migrated on the way. PostgreSQL is only when asked, as others may be using it."""
+def installation(*, migrate: bool = False, existing: bool = False, **overrides: Any) -> Iterator["Clinic"]:
+    """An embedded database is migrated on the way. PostgreSQL is only when asked, as others may be using it.
+
+    `existing` is for commands that would do harm by succeeding on a new, empty installation, such as a backup.
+    """
     from pydantic import ValidationError
     from sqlalchemy.exc import DBAPIError
 
@@ -26,11 +30,17 @@ def installation(*, migrate: bool = False, **overrides: Any) -> Iterator["Clinic
     from services.clinic import Clinic
     from services.errors import Invalid, Misconfigured, Refusal
     from services.settings import load_settings
+    from services.upkeep.preflight import unknown_variables
     from services.values import explain
 
     os.umask(0o077)
     try:
-        with closing(Clinic.open(load_settings(**overrides))) as clinic:
+        unknown_variables()
+        settings = load_settings(**overrides)
+        file = settings.database.database if settings.database.get_backend_name() == "sqlite" else None
+        if existing and file and not Path(file).exists():
+            fail(f"there is no installation at {file}: set SIBILUS_DATA_DIR")
+        with closing(Clinic.open(settings)) as clinic:
             if migrate or clinic.database.embedded:
                 schema.migrate(clinic.database)
             else:

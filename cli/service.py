@@ -1,5 +1,6 @@
 """The commands that run the service."""
 
+import logging
 import os
 import signal
 import socket
@@ -43,14 +44,13 @@ def worker(
     queue: Annotated[list[QueueName] | None, typer.Option(help="Serve only this queue.")] = None,
 ) -> None:
     """Run Celery workers for analysis and for webhook deliveries."""
-    from services.logs import configure_logging
     from workers.broker import QUEUES
     from workers.cluster import run_workers
 
     with installation() as clinic:
         if clinic.settings.broker_url is None:
             fail("SIBILUS_BROKER_URL is not set. Without a broker, `sibilus serve` does the jobs itself.")
-        configure_logging(clinic.settings)
+        _start_logging(clinic)
         run_workers(clinic, [each for each in QUEUES if not queue or each in queue], beat=beat)
 
 
@@ -84,20 +84,21 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
     import uvicorn
 
     from api.app import create_app
-    from services.logs import configure_logging
+    from services.upkeep.preflight import require_storage
 
     if clinic.settings.broker_url is None:
         from workers.embedded import embedded_runner as background
     else:
         from workers.broker import waking_through_broker as background  # type: ignore[assignment]
 
-    configure_logging(clinic.settings)
+    require_storage(clinic)
+    _start_logging(clinic)
     config = uvicorn.Config(
         create_app(clinic),
         log_config=None,
         access_log=False,
         server_header=False,
-        timeout_graceful_shutdown=20,
+        timeout_graceful_shutdown=10,
     )
     server = uvicorn.Server(config)
     # Uvicorn raises the signal again once it has stopped, which would cut the background work short.
@@ -105,3 +106,12 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     with background(clinic):
         yield server
+
+
+def _start_logging(clinic: "Clinic") -> None:
+    from services.logs import configure_logging
+    from services.upkeep.preflight import unknown_variables
+
+    configure_logging(clinic.settings)
+    for name in unknown_variables():
+        logging.getLogger(__name__).warning("%s is not a setting, and is ignored", name)

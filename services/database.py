@@ -3,7 +3,8 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
@@ -31,6 +32,31 @@ class Database:
         """A session that commits when the block ends without an error."""
         with self._one_writer(), Session(self._writing_engine, expire_on_commit=False) as db, db.begin():
             yield db
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """A connection that sees one moment throughout, and holds up no writer."""
+        with self.engine.connect() as connection:
+            yield (
+                connection
+                if self.embedded
+                else connection.execution_options(isolation_level="REPEATABLE READ")
+            )
+
+    def copy_file(self, path: Path) -> None:
+        """Writes one moment of an embedded database to a new file."""
+        with closing(self.engine.raw_connection()) as connection:
+            connection.cursor().execute("VACUUM INTO ?", (str(path),))
+
+    def forget_deleted(self) -> None:
+        """SQLite zeroes what is deleted, but its log keeps the earlier pages until it is emptied."""
+        if self.embedded:
+            # Writers wait while this waits for readers, so it gives up on a long one.
+            with self._one_writer(), closing(self.engine.raw_connection()) as connection:
+                cursor = connection.cursor()
+                connection.detach()
+                cursor.execute("PRAGMA busy_timeout=1000")
+                cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     @contextmanager
     def _one_writer(self) -> Iterator[None]:

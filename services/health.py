@@ -6,12 +6,17 @@ from uuid import UUID
 
 from sqlalchemy import func, select
 
-from models.recordings import Job
+from models.alerts import Alert
+from models.deletions import AudioDeletion
+from models.patients import Patient
+from models.recordings import Analysis, Job
 from models.webhooks import Delivery, Webhook
 from services import schema
 from services.clinic import Clinic, Transaction
 from services.database import OUTAGES
 from services.errors import Misconfigured
+
+RECENT_ANALYSES = 1000
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,15 @@ class QueueState:
     enabled_webhooks: int
     """With none, alerts reach nobody."""
     failing_webhook_ids: list[UUID]
+
+
+@dataclass(frozen=True)
+class Vitals:
+    analysis_s: dict[float, float]
+    """By quantile, over the newest analyses. Empty before the first."""
+    schedule_lag_s: float
+    """It grows when nothing runs the schedule, which no queue would show."""
+    owed_audio_deletions: int
 
 
 def why_not_ready(clinic: Clinic) -> str | None:
@@ -64,4 +78,18 @@ def queue_state(tx: Transaction) -> QueueState:
         failed_deliveries=tx.db.scalar(select(func.count()).where(Delivery.state == "failed")) or 0,
         enabled_webhooks=sum(webhook.enabled for webhook in webhooks),
         failing_webhook_ids=[webhook.id for webhook in webhooks if webhook.failing],
+    )
+
+
+def vitals(tx: Transaction) -> Vitals:
+    tx.actor.require_admin()
+    newest = select(Analysis.elapsed_s).order_by(Analysis.created_at.desc()).limit(RECENT_ANALYSES)
+    times_s = sorted(tx.db.scalars(newest))
+    deadlines = [tx.db.scalar(select(func.min(due))) for due in (Alert.remind_at, Patient.review_due_at)]
+    return Vitals(
+        analysis_s={
+            share: times_s[round(share * (len(times_s) - 1))] for share in (0.5, 0.95, 1.0) if times_s
+        },
+        schedule_lag_s=(tx.now - min(filter(None, [tx.now, *deadlines]))).total_seconds(),
+        owed_audio_deletions=tx.db.scalar(select(func.count()).where(AudioDeletion.due_at <= tx.now)) or 0,
     )

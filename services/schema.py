@@ -1,5 +1,7 @@
 """Brings the database to the schema this release expects, or says why it cannot be used."""
 
+from functools import cache
+
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
@@ -39,8 +41,13 @@ def require_current(database: Database) -> None:
             raise Misconfigured("The database needs migrating: run `sibilus migrate`.")
 
 
+@cache
+def _scripts() -> ScriptDirectory:
+    return ScriptDirectory.from_config(alembic_config())
+
+
 def _is_current(connection: Connection) -> bool:
-    scripts = ScriptDirectory.from_config(alembic_config())
+    scripts = _scripts()
     found = MigrationContext.configure(connection).get_current_revision()
     if found is not None and found not in {script.revision for script in scripts.walk_revisions()}:
         raise Misconfigured(f"The database (revision {found}) is from a newer Sibilus: upgrade this one.")

@@ -30,7 +30,8 @@ class Settings(BaseSettings):
     rate_limit_per_minute: int = Field(3000, gt=0)
     session_hours: float = Field(12, gt=0, le=24 * 365)
     session_idle_minutes: float = Field(120, ge=2, le=60 * 24 * 365)
-    audio_retention_days: int | None = Field(None, gt=0)
+    audio_retention_days: int | None = Field(None, gt=0, le=36_500)
+    metrics_token: str | None = Field(None, min_length=16, repr=False)
 
     model_dir: Path | None = None
     scorer: Literal["svm", "lrm"] | None = None

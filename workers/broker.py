@@ -1,22 +1,28 @@
 """Celery on Redis. A message says only "there is work": losing or repeating one loses or repeats nothing."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import get_args
 
+import redis
 from celery import Celery
+from kombu.exceptions import KombuError
 
 from services.clinic import Clinic, Queue
+from services.errors import Misconfigured
 from services.settings import Settings
-from workers.threads import Crew
+from workers.schedule import start_tidying
+from workers.threads import Crew, stop
 
 log = logging.getLogger(__name__)
 
 QUEUES: tuple[Queue, ...] = get_args(Queue)
 SOCKET_TIMEOUT_S = 2
-WAKE_UP_EXPIRES_S = 60
+ANALYSIS_WAKE_UP_GAP_S = 0.05
+"""A woken worker empties the queue, so a burst of uploads needs far fewer messages than it has files."""
 
 
 def make_celery(settings: Settings) -> Celery:
@@ -34,6 +40,7 @@ def make_celery(settings: Settings) -> Celery:
             "socket_keepalive": True,
             "max_retries": 0,
         },
+        worker_proc_alive_timeout=180,
         worker_enable_remote_control=False,
         worker_hijack_root_logger=False,
         worker_redirect_stdouts=False,
@@ -54,12 +61,11 @@ class Publisher:
         self._crews[queue].wake()
 
     def stop(self) -> None:
-        for crew in self._crews.values():
-            crew.stop()
+        stop(self._crews.values(), within_s=1)
 
     def _publish(self, queue: Queue) -> bool:
         try:
-            self._app.send_task(f"sibilus.{queue}", queue=queue, expires=WAKE_UP_EXPIRES_S, retry=False)
+            self._app.send_task(f"sibilus.{queue}", queue=queue, retry=False)
         except Exception as error:
             if self.reachable:
                 log.warning(
@@ -68,14 +74,30 @@ class Publisher:
             self.reachable = False
         else:
             self.reachable = True
+        if queue == "analysis":
+            time.sleep(ANALYSIS_WAKE_UP_GAP_S)
         return False
+
+
+def require_sound_address(app: Celery) -> None:
+    """A broker that is down passes, since work goes on without it. One that turns us away is a wrong setting."""
+    try:
+        with app.connection_for_write() as connection:
+            connection.transport.establish_connection()
+    except (redis.AuthenticationError, redis.ResponseError, ValueError, TypeError) as error:
+        raise Misconfigured(f"SIBILUS_BROKER_URL: {str(error).splitlines()[0]}") from None
+    except (redis.RedisError, KombuError, OSError):
+        return
 
 
 @contextmanager
 def waking_through_broker(clinic: Clinic) -> Iterator[Publisher]:
-    publisher = Publisher(make_celery(clinic.settings))
+    app = make_celery(clinic.settings)
+    require_sound_address(app)
+    publisher, tidying = Publisher(app), start_tidying(clinic)
     clinic.wake = publisher.wake
     try:
         yield publisher
     finally:
+        tidying.dismiss()
         publisher.stop()

@@ -1,6 +1,5 @@
 """The runner inside `sibilus serve`, for an installation without a broker."""
 
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -8,20 +7,22 @@ from functools import partial
 from services.clinic import Clinic, Queue
 from services.recordings import jobs
 from services.recordings.sandbox import Sandbox
+from services.upkeep.preflight import warm_up
 from services.webhooks import sender
-from workers.schedule import start_schedule
-from workers.threads import Crew
+from workers.capacity import SENDERS, usable_cores
+from workers.schedule import start_schedule, start_tidying
+from workers.threads import Crew, stop
 
-SENDERS = 16
 MOST_DEFAULT_ANALYSERS = 4
 
 
 @contextmanager
 def embedded_runner(clinic: Clinic) -> Iterator[None]:
     """Does the clinic's background work for the length of the block, and finishes what is in hand after it."""
-    count = clinic.settings.analysis_processes or min(os.cpu_count() or 1, MOST_DEFAULT_ANALYSERS)
+    count = clinic.settings.analysis_processes or min(usable_cores(), MOST_DEFAULT_ANALYSERS)
     with ExitStack() as stack:
         sandboxes = [stack.enter_context(Sandbox(clinic.settings)) for _ in range(count)]
+        warm_up(clinic.settings, sandboxes)
         crews: dict[Queue, Crew] = {
             "deliveries": Crew("sender", [partial(sender.send_next, clinic)] * SENDERS),
             "analysis": Crew(
@@ -29,8 +30,5 @@ def embedded_runner(clinic: Clinic) -> Iterator[None]:
             ),
         }
         clinic.wake = lambda queue: crews[queue].wake()
-        for crew in crews.values():
-            stack.callback(crew.stop)
-        for ticker in start_schedule(clinic):
-            stack.callback(ticker.stop)
+        stack.callback(stop, [*crews.values(), *start_schedule(clinic), start_tidying(clinic)])
         yield

@@ -1,5 +1,6 @@
 """One Celery worker for one queue: `python -m workers.node QUEUE`. `sibilus worker` starts these."""
 
+import logging
 import os
 import signal
 import socket
@@ -19,8 +20,10 @@ from services.recordings.sandbox import Sandbox
 from services.settings import load_settings
 from services.webhooks import sender
 from workers.broker import Publisher, make_celery
-from workers.embedded import SENDERS
+from workers.capacity import SENDERS, usable_cores
 from workers.threads import attempt
+
+log = logging.getLogger("workers.node")
 
 TURN_S = 2
 """A task works this long and then passes the queue on, so that a worker can be stopped promptly."""
@@ -62,6 +65,15 @@ app.task(name="sibilus.analysis")(analyse)
 app.task(name="sibilus.deliveries")(deliver)
 
 
+def _warm_up(**_: Any) -> None:
+    _clinic()
+    attempt(_sandbox().start)
+
+
+def _announce(**_: Any) -> None:
+    log.info("the %s worker is ready", sys.argv[1])
+
+
 def _use_our_logging(**_: Any) -> None:
     configure_logging(settings)
 
@@ -74,10 +86,12 @@ def _stop_with_parent() -> None:
 
 def main(queue: str) -> None:
     signals.setup_logging.connect(_use_our_logging)
+    signals.worker_ready.connect(_announce)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     if queue == "analysis":
-        pool = ["--pool=prefork", f"--concurrency={settings.analysis_processes or os.cpu_count()}"]
+        pool = ["--pool=prefork", f"--concurrency={settings.analysis_processes or usable_cores()}"]
         pool.append("--prefetch-multiplier=1")
+        signals.worker_process_init.connect(_warm_up)
     else:
         _clinic()
         # With a prefetch limit, the thread pool waits for the event loop's next tick before it takes more.

@@ -8,10 +8,9 @@ from services.air import open_meteo
 from services.alerts.deadlines import meet_deadlines
 from services.clinic import Clinic
 from services.recordings import jobs
+from services.upkeep import deletions, strays
 from services.webhooks import sender
 from workers.threads import Ticker
-
-MOST_WAKE_UPS = 16
 
 
 def sweep(clinic: Clinic, send_directly: Callable[[timedelta], None]) -> None:
@@ -20,9 +19,9 @@ def sweep(clinic: Clinic, send_directly: Callable[[timedelta], None]) -> None:
     `send_directly` is told how long a delivery has waited, in case the wake-ups are not getting through.
     """
     with clinic.reading() as tx:
-        due_jobs = jobs.count_due(tx, MOST_WAKE_UPS)
+        job_is_due = jobs.any_due(tx)
         waiting_since = sender.waiting_since(tx)
-    for _ in range(due_jobs):
+    if job_is_due:
         clinic.wake("analysis")
     if waiting_since is not None:
         clinic.wake("deliveries")
@@ -38,4 +37,11 @@ def start_schedule(
         Ticker("sweep", interval_s, partial(sweep, clinic, send_directly)),
         Ticker("deadlines", interval_s, partial(meet_deadlines, clinic)),
         Ticker("air", 60, partial(open_meteo.fetch_due, clinic)),
+        Ticker("deletions", 10 * interval_s, partial(deletions.delete_due, clinic)),
+        Ticker("retention", 3600, partial(deletions.expire_audio, clinic)),
     ]
+
+
+def start_tidying(clinic: Clinic) -> Ticker:
+    """For every gateway and worker: with S3, each has a staging folder of its own."""
+    return Ticker("staging", 600, partial(strays.clear_staging, clinic))

@@ -2,11 +2,15 @@
 
 import logging
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable
 
 from services.database import OUTAGES
 
 log = logging.getLogger(__name__)
+
+STOP_WITHIN_S = 15
+"""Work that takes longer is left to fall due again."""
 
 
 def attempt(work: Callable[[], bool | None]) -> bool:
@@ -27,24 +31,21 @@ class Crew:
         self._stopping = False
         self._calls = 0
         self._bell = threading.Condition()
-        self._threads = [
+        self.threads = [
             threading.Thread(target=self._run, args=(step,), name=name, daemon=True) for step in steps
         ]
-        for thread in self._threads:
+        for thread in self.threads:
             thread.start()
 
     def wake(self) -> None:
         with self._bell:
-            self._calls = min(self._calls + 1, len(self._threads))
+            self._calls = min(self._calls + 1, len(self.threads))
             self._bell.notify()
 
-    def stop(self) -> None:
-        """Lets each thread finish the step it is in."""
+    def dismiss(self) -> None:
         with self._bell:
             self._stopping = True
             self._bell.notify_all()
-        for thread in self._threads:
-            thread.join()
 
     def _run(self, step: Callable[[], bool]) -> None:
         while not self._stopping:
@@ -60,15 +61,23 @@ class Ticker:
 
     def __init__(self, name: str, interval_s: float, work: Callable[[], None]) -> None:
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, args=(interval_s, work), name=name, daemon=True)
-        self._thread.start()
+        self.threads = [threading.Thread(target=self._run, args=(interval_s, work), name=name, daemon=True)]
+        self.threads[0].start()
 
-    def stop(self) -> None:
-        """Does not wait long: whatever a ticker does may be cut short and done again."""
+    def dismiss(self) -> None:
         self._stopping.set()
-        self._thread.join(timeout=3)
 
     def _run(self, interval_s: float, work: Callable[[], None]) -> None:
         attempt(work)
         while not self._stopping.wait(interval_s):
             attempt(work)
+
+
+def stop(running: Iterable[Crew | Ticker], within_s: float = STOP_WITHIN_S) -> None:
+    """Lets every thread finish the step it is in, and waits no longer than `within_s` for them all."""
+    deadline, threads = time.monotonic() + within_s, []
+    for each in running:
+        each.dismiss()
+        threads += each.threads
+    for thread in threads:
+        thread.join(max(deadline - time.monotonic(), 0))

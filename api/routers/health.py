@@ -1,3 +1,4 @@
+import asyncio
 from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request
@@ -7,6 +8,8 @@ from api.schemas.base import View
 from services import health
 
 router = APIRouter(tags=["Health"])
+
+READY_WITHIN_S = 5
 
 
 class Health(View):
@@ -20,8 +23,14 @@ async def check_alive() -> Health:
 
 
 @router.get("/readyz")
-def check_ready(request: Request) -> Health:
+async def check_ready(request: Request) -> Health:
     """The database answers and is migrated, and audio can be stored. Otherwise 503."""
-    if reason := health.why_not_ready(clinic_of(request)):
+    try:
+        reason = await asyncio.wait_for(
+            asyncio.to_thread(health.why_not_ready, clinic_of(request)), READY_WITHIN_S
+        )
+    except TimeoutError:
+        reason = f"The database or the audio storage did not answer within {READY_WITHIN_S} s."
+    if reason:
         raise HTTPException(503, reason)
     return Health()

@@ -16,6 +16,16 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("latitude_tenths", "longitude_tenths", name="pk_air_places"),
     )
     op.create_table(
+        "audio_deletions",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("recording_id", sa.Uuid()),
+        sa.Column("due_at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_audio_deletions"),
+    )
+    op.create_index("ix_audio_deletions_due_at", "audio_deletions", ["due_at"])
+
+    op.create_table(
         "audit_events",
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("at", sa.DateTime(timezone=True), nullable=False),

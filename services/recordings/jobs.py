@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import bindparam, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, bindparam, delete, exists, insert, select, update
 
 from acoustics.errors import AudioError
 from models.base import new_id
@@ -23,6 +23,8 @@ MOST_CRASHES = 3
 """A child can also be killed from outside, so one death does not condemn a file."""
 MOST_ATTEMPTS = 12
 """For a file that takes the whole worker down with it, before anything can be recorded."""
+LOST_AFTER = timedelta(days=1)
+"""Audio that cannot be found may be on a volume that is not mounted yet. After this long the recording fails."""
 
 _OLDEST_DUE = (
     select(Job.recording_id)
@@ -40,9 +42,8 @@ _CLAIM = (
 )
 
 
-def count_due(tx: Transaction, at_most: int) -> int:
-    due = select(Job.recording_id).where(Job.due_at <= tx.now).limit(at_most)
-    return tx.db.scalar(select(func.count()).select_from(due.subquery())) or 0
+def any_due(tx: Transaction) -> bool:
+    return bool(tx.db.scalar(select(exists().where(Job.due_at <= tx.now))))
 
 
 def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
@@ -77,6 +78,9 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
         else:
             _fail(clinic, job, f"The file crashed the analysis {MOST_CRASHES} times ({error}).")
     except (NotStarted, OSError) as error:
+        if isinstance(error, FileNotFoundError) and clinic.clock() - job.created_at > LOST_AFTER:
+            _fail(clinic, job, "The audio is missing from storage.")
+            return True
         # The installation is at fault, not the file. The job waits for as long as that takes to mend.
         log.error("recording %s must wait: %s", job.recording_id, error)
         _postpone(clinic, job, lease, attempts=Job.attempts - 1)
@@ -87,14 +91,17 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
 
 def _postpone(clinic: Clinic, job: Job, by: timedelta, **changes: Any) -> None:
     with clinic.writing() as tx:
-        tx.db.execute(
-            update(Job).where(Job.recording_id == job.recording_id).values(due_at=tx.now + by, **changes)
-        )
+        tx.db.execute(update(Job).where(*_same(job)).values(due_at=tx.now + by, **changes))
+
+
+def _same(job: Job) -> tuple[ColumnElement[bool], ...]:
+    """A worker that outlived its lease must not take a later re-analysis for its own job."""
+    return Job.recording_id == job.recording_id, Job.created_at == job.created_at
 
 
 def _finish(tx: Transaction, job: Job) -> Recording | None:
     """Takes the job away. `None` if another worker finished it first, or the patient was erased."""
-    done = delete(Job).where(Job.recording_id == job.recording_id).returning(Job.recording_id)
+    done = delete(Job).where(*_same(job)).returning(Job.recording_id)
     if tx.db.connection().scalar(done) is None:
         return None
     tx.audit("recording.analyse", job.patient_id, job.recording_id)

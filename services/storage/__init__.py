@@ -12,9 +12,30 @@ __all__ = ["Storage", "open_storage"]
 
 
 def open_storage(settings: Settings) -> Storage:
-    if settings.storage_url is None:
+    given = settings.storage_url
+    if given is None:
         return FolderStorage(settings.data_dir / "audio")
-    url = urlsplit(settings.storage_url)
-    if url.scheme in ("", "file"):
-        return FolderStorage(Path(unquote(url.path)))
-    raise Misconfigured("SIBILUS_STORAGE_URL: must be a folder, file:///PATH or s3://BUCKET/PREFIX")
+    try:
+        url = urlsplit(given)
+    except ValueError:
+        raise _unknown_form() from None
+    if url.scheme == "s3" and url.netloc:
+        if url.query or set(url.netloc) & set(":@"):
+            raise Misconfigured(
+                "SIBILUS_STORAGE_URL: must be just s3://BUCKET/PREFIX; "
+                "the rest goes in AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+            )
+        from services.storage.s3 import S3Storage
+
+        return S3Storage(url.netloc, url.path.strip("/"), settings.data_dir.absolute() / "staging")
+    # In file://data/audio, "data" is a host: going on would put the audio in /audio.
+    if url.scheme and (url.scheme != "file" or url.netloc not in ("", "localhost")):
+        raise _unknown_form()
+    try:
+        return FolderStorage(Path(unquote(url.path) if url.scheme else given))
+    except OSError as error:
+        raise Misconfigured(f"SIBILUS_STORAGE_URL: cannot use {error.filename}: {error.strerror}") from None
+
+
+def _unknown_form() -> Misconfigured:
+    return Misconfigured("SIBILUS_STORAGE_URL: must be a folder, file:///PATH or s3://BUCKET/PREFIX")

@@ -5,10 +5,14 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 import httpx
 
+from services import schema, tokens, users
+from services.clinic import Clinic
+from services.settings import Settings
 from tests.support.client import Caller
 from tests.support.servers import free_port, wait_until
 
@@ -50,6 +54,15 @@ class Deployment:
         for process in list(self._started):
             self.kill(process)
         self.http.close()
+        if "clinic" in vars(self):
+            self.clinic.close()
+
+    @cached_property
+    def clinic(self):
+        """The same installation, opened in this process."""
+        given = {name.removeprefix("SIBILUS_").lower(): value for name, value in self.environment.items()}
+        ours = [name for name in Settings.model_fields if f"SIBILUS_{name.upper()}" in self.environment]
+        return Clinic.open(Settings(**{name: given[name] for name in ours}))
 
     def run(self, *arguments, check=True):
         done = subprocess.run(
@@ -88,11 +101,14 @@ class Deployment:
     def start(self):
         """Migrates where needed, and starts the gateway and, given a broker, a worker."""
         if "SIBILUS_DATABASE_URL" in self.environment:
-            self.run("migrate")
+            schema.migrate(self.clinic.database)
         if "SIBILUS_BROKER_URL" in self.environment:
-            self.worker = self.spawn("worker", "--beat")
+            self.start_worker()
         self.start_gateway()
         return self
+
+    def start_worker(self):
+        self.worker = self.spawn("worker", "--beat")
 
     def start_gateway(self):
         self.gateway = self.spawn("serve", "--port", self.port)
@@ -107,8 +123,9 @@ class Deployment:
         wait_until(ready, "the gateway")
 
     def add_admin(self, email="admin@clinic.example"):
-        self.run("users", "add", email, "--role", "admin")
-        return Caller(self.http, self.run("tokens", "create", email).stdout.removesuffix("\n"))
+        with self.clinic.writing() as tx:
+            user = users.add_user(tx, users.NewUser(email=email, role="admin"))
+            return Caller(self.http, tokens.issue_user_token(tx, user.id, "test").secret)
 
 
 def analysed(caller, recording_id):

@@ -2,11 +2,13 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
 import time
 import uuid
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -31,6 +33,34 @@ def wait_until(condition, what, timeout_s=90, interval_s=0.05):
             raise TimeoutError(f"gave up waiting for {what}")
         time.sleep(interval_s)
     return found
+
+
+def descendants(pid):
+    """The ids of the processes that `pid` started, and theirs, with each one's command line."""
+    table = subprocess.run(
+        ["ps", "-Awwo", "pid=,ppid=,args="], capture_output=True, text=True, check=True
+    ).stdout
+    rows = [line.split(None, 2) for line in table.splitlines()]
+    found, parents = {}, {pid}
+    while children := {int(row[0]): row[-1] for row in rows if int(row[1]) in parents}:
+        found, parents = found | children, set(children)
+    return found
+
+
+@contextmanager
+def frozen(*pids):
+    """The processes keep their connections open, and answer nothing."""
+    try:
+        send_signal(signal.SIGSTOP, *pids)
+        yield
+    finally:
+        send_signal(signal.SIGCONT, *pids)
+
+
+def send_signal(number, *pids):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
 
 
 def postgres_program(name):
@@ -71,6 +101,10 @@ class Postgres:
     def stop(self):
         """As a crash would: no checkpoint, and every connection cut."""
         self._run(postgres_program("pg_ctl"), "stop", "-w", "-m", "immediate")
+
+    def pids(self):
+        postmaster = int((self.folder / "postmaster.pid").read_text().split()[0])
+        return [postmaster, *descendants(postmaster)]
 
     def create_database(self, template_url=None):
         name = f"sibilus_{uuid.uuid4().hex}"
@@ -130,3 +164,53 @@ class Redis:
                 return client.ping()
         except redis.ConnectionError:
             return False
+
+
+class S3:
+    """moto's S3 server with one new bucket. It keeps its objects across `stop` and `start`."""
+
+    def __init__(self):
+        self.port = free_port()
+        self.bucket = f"audio-{uuid.uuid4().hex}"
+        self.url = f"s3://{self.bucket}/clinic"
+        self.environment = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self.port}",
+            "AWS_ENDPOINT_URL_S3": f"http://127.0.0.1:{self.port}",
+            "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS": "false",
+            "AWS_ACCESS_KEY_ID": "test",
+            "AWS_SECRET_ACCESS_KEY": "test",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+            "no_proxy": "*",
+        }
+        self._server = None
+
+    def __enter__(self):
+        import boto3
+        from botocore.config import Config
+
+        self.start()
+        self.client = boto3.session.Session("test", "test", region_name="us-east-1").client(
+            "s3", endpoint_url=self.environment["AWS_ENDPOINT_URL"], config=Config(proxies={})
+        )
+        self.client.create_bucket(Bucket=self.bucket)
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        from moto.server import ThreadedMotoServer
+
+        self._server = ThreadedMotoServer("127.0.0.1", self.port, verbose=False)
+        self._server.start()
+
+    def stop(self):
+        server, self._server = self._server, None
+        if server:
+            server.stop()
+
+    def stored(self):
+        return [each["Key"] for each in self.client.list_objects_v2(Bucket=self.bucket).get("Contents", ())]

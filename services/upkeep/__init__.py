@@ -1,0 +1,1 @@
+"""The operator's work: erasure, retention, tidying storage, backups and start-up checks."""

@@ -1,0 +1,53 @@
+"""Checks at start-up, so that a wrong setting is one line now and not a stuck queue later."""
+
+import difflib
+import errno
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from services.clinic import Clinic
+from services.errors import Misconfigured
+from services.recordings.sandbox import NotStarted, Sandbox
+from services.settings import Settings
+
+_PREFIX = "SIBILUS_"
+
+
+def unknown_variables() -> list[str]:
+    """The `SIBILUS_` variables that are no setting. A near miss is refused.
+
+    A misspelt database address would start an empty embedded one. Other names cannot be refused,
+    because Kubernetes and Compose set their own, such as SIBILUS_PORT.
+    """
+    known = [name.upper() for name in Settings.model_fields]
+    given = (name.upper().removeprefix(_PREFIX) for name in os.environ if name.upper().startswith(_PREFIX))
+    unknown = sorted(name for name in given if name not in known)
+    for name in unknown:
+        for meant in difflib.get_close_matches(name, known, n=1, cutoff=0.8):
+            raise Misconfigured(f"{_PREFIX}{name} is not a setting: did you mean {_PREFIX}{meant}?")
+    return [_PREFIX + name for name in unknown]
+
+
+def require_storage(clinic: Clinic) -> None:
+    """A full disk passes: the service must come up to say so, and to take readings."""
+    try:
+        clinic.storage.check()
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            setting = "SIBILUS_STORAGE_URL" if clinic.settings.storage_url else "SIBILUS_DATA_DIR"
+            raise Misconfigured(f"{setting}: cannot store audio there: {error.strerror}") from None
+
+
+def warm_up(settings: Settings, sandboxes: Sequence[Sandbox]) -> None:
+    """Loads the model in each sandbox and runs it once."""
+    try:
+        with ThreadPoolExecutor(len(sandboxes)) as pool:
+            list(pool.map(Sandbox.start, sandboxes))
+    except NotStarted as error:
+        suspects = (
+            "SIBILUS_MODEL_DIR"
+            if settings.model_dir
+            else "SIBILUS_ANALYSIS_MEMORY_MB, or the installed model"
+        )
+        raise Misconfigured(f"{suspects}: {' '.join(str(error).split())}") from None

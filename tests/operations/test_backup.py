@@ -1,0 +1,176 @@
+"""Backups, the move to clinic mode, and the recipe for PostgreSQL."""
+
+import json
+import os
+import re
+import subprocess
+import threading
+from contextlib import closing
+from pathlib import Path
+from zipfile import ZipFile
+
+import pytest
+from sqlalchemy import select
+
+from acoustics.simulate import simulate
+from models.audit import AuditEvent
+from services.clinic import Clinic
+from services.settings import Settings
+from services.upkeep import backup
+from tests.operations.history import audio_of, full_history, rows_of
+from tests.support.client import Caller
+from tests.support.deployment import SIBILUS, analysed
+from tests.support.servers import postgres_program
+from tests.support.ward import some_audio
+
+sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
+
+def opened(**settings):
+    return closing(Clinic.open(Settings(**settings)))
+
+
+@pytest.fixture
+def saved(ward, receiver, tmp_path):
+    full_history(ward, receiver)
+    backup.write_backup(ward.clinic, tmp_path / "saved.zip")
+    return tmp_path / "saved.zip"
+
+
+def rewritten(path, ending, change):
+    with ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            if (content := change(content) if re.search(ending, name) else content) is not None:
+                archive.writestr(name, content)
+
+
+@pytest.mark.parametrize("into", ["embedded", "clinic"])
+def test_a_restore_has_every_row_and_every_byte(ward, saved, sibilus, tmp_path, request, into):
+    target = {"data_dir": tmp_path / "new"}
+    if into == "clinic":
+        target["database_url"] = request.getfixturevalue("postgres").create_database()
+        target["storage_url"] = request.getfixturevalue("s3").url
+
+    assert "Restored" in sibilus("restore", saved, **target).stdout
+
+    with opened(**target) as restored, restored.reading() as tx:
+        assert rows_of(restored) == rows_of(ward.clinic)
+        assert audio_of(restored) == audio_of(ward.clinic) != {}
+        assert {"patient.enrol", "backup.write", "backup.restore"} <= set(
+            tx.db.scalars(select(AuditEvent.action))
+        )
+
+
+@sqlite_only
+def test_nothing_is_overwritten(ward, saved, sibilus, tmp_path):
+    ward.enrol()
+    rows, content = rows_of(ward.clinic), saved.read_bytes()
+    assert "already holds data" in sibilus("restore", saved, data_dir=tmp_path).stderr
+    assert "exists" in sibilus("backup", saved, data_dir=tmp_path).stderr
+    assert (rows_of(ward.clinic), saved.read_bytes()) == (rows, content)
+
+
+def test_a_backup_from_the_wrong_folder_is_an_error_and_not_an_empty_file(sibilus, tmp_path):
+    assert "no installation" in sibilus("backup", tmp_path / "saved.zip", data_dir=tmp_path / "typo").stderr
+    assert not list(tmp_path.iterdir())
+
+
+@sqlite_only
+@pytest.mark.parametrize(
+    ("harm", "complaint"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "damaged"),
+        (lambda path: rewritten(path, "^audio/", lambda old: old[:-1] + b"?"), "damaged"),
+        (lambda path: rewritten(path, "^audio/", lambda old: None), "damaged"),
+        (lambda path: rewritten(path, "sibilus.db", lambda old: old[:-4096]), "damaged"),
+        (
+            lambda path: rewritten(path, "manifest", lambda old: json.dumps({"format_version": 2})),
+            "newer Sibilus",
+        ),
+        (lambda path: path.unlink(), "No such file"),
+    ],
+)
+def test_a_bad_backup_is_refused_before_anything_is_restored(saved, sibilus, tmp_path, harm, complaint):
+    assert "Verified" in sibilus("restore", "--check", saved).stdout
+    harm(saved)
+    for options in (["--check"], []):
+        done = sibilus("restore", *options, saved, data_dir=tmp_path / "new")
+        assert (done.exit_code, done.stderr.count("\n")) == (1, 1)
+        assert complaint in done.stderr
+    with opened(data_dir=tmp_path / "new") as target:
+        assert not any(rows_of(target).values()) and not audio_of(target)
+
+
+@sqlite_only
+def test_lost_audio_is_named_and_the_rest_is_still_saved(ward, patient, sibilus, tmp_path):
+    lost, changed, _ = (ward.record(patient)["id"] for _ in range(3))
+    (tmp_path / "audio" / patient.id / lost).unlink()
+    (tmp_path / "audio" / patient.id / changed).write_bytes(b"rot")
+
+    done = sibilus("backup", tmp_path / "saved.zip", data_dir=tmp_path)
+
+    assert done.exit_code == 1 and lost in done.stdout and changed in done.stdout
+    assert "with 2 recordings" in sibilus("restore", tmp_path / "saved.zip", data_dir=tmp_path / "new").stdout
+
+
+@sqlite_only
+def test_an_erasure_during_a_backup_is_no_loss(ward, patient, tmp_path):
+    ward.record(patient)
+
+    def erasing_first(items):
+        ward.admin.delete(patient.path)
+        return items
+
+    assert backup.write_backup(ward.clinic, tmp_path / "saved.zip", erasing_first) == backup.Written(0, [])
+
+
+def test_a_busy_embedded_install_is_backed_up_and_carries_on_in_clinic_mode(install, tmp_path):
+    old = install("embedded").start()
+    admin = old.add_admin()
+    patient, sound = admin.enrol(), simulate(seed=1, duration_s=10).wav_bytes()
+    first = analysed(admin, patient.upload(sound)["id"])
+    done = threading.Event()
+
+    def keep_uploading():
+        while not done.wait(0.1):
+            patient.upload(some_audio())
+
+    uploader = threading.Thread(target=keep_uploading)
+    uploader.start()
+    try:
+        old.run("backup", tmp_path / "saved.zip")
+    finally:
+        done.set()
+        uploader.join()
+    old.kill(old.gateway)
+
+    new = install("clinic")
+    new.run("restore", tmp_path / "saved.zip")
+    new.start()
+    phone = Caller(new.http, patient.phone.token)
+    recordings = phone.get(f"{patient.path}/recordings", limit=500)["items"]
+    assert len(recordings) > 1 and recordings[-1] == first
+    assert {analysed(phone, each["id"])["status"] for each in recordings} == {"analyzed", "unusable"}
+    assert phone.send("GET", f"/v1/recordings/{first['id']}/audio").content == sound
+    assert (tmp_path / "saved.zip").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_the_documented_postgresql_recipe_works(ward, receiver, postgres, database_url, tmp_path):
+    full_history(ward, receiver)
+    page = (Path(__file__).parents[2] / "docs" / "backup.md").read_text()
+    save, restore = re.findall(r"```sh\n(pg_.*?)```", page, re.DOTALL)
+    target = {"data_dir": tmp_path / "new", "database_url": postgres.create_database()}
+    programs = [Path(postgres_program("pg_dump")).parent, Path(SIBILUS).parent, os.environ["PATH"]]
+    (tmp_path / "work").mkdir()
+
+    for script, settings in ((save, {"data_dir": tmp_path, "database_url": database_url}), (restore, target)):
+        environment = {f"SIBILUS_{name.upper()}": str(value) for name, value in settings.items()}
+        environment["PATH"] = os.pathsep.join(map(str, programs))
+        subprocess.run(["sh", "-ec", script], env=environment, cwd=tmp_path / "work", check=True)
+
+    with opened(**target) as restored:
+        assert rows_of(restored, without=()) == rows_of(ward.clinic, without=())
+        assert audio_of(restored) == audio_of(ward.clinic)

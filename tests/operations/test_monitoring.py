@@ -1,0 +1,99 @@
+"""Metrics, logs and readiness."""
+
+import json
+import logging
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import text
+
+from services import status
+from services.logs import JsonFormatter
+from tests.support.client import Caller
+from tests.support.ward import some_audio
+
+SCRAPER = "a-long-random-secret"
+sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
+
+def scrape(caller):
+    reply = caller.send("GET", "/metrics")
+    assert reply.status_code == 200, reply.text
+    families = text_string_to_metric_families(reply.text)
+    return {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
+
+
+@pytest.fixture
+def logged(caplog):
+    caplog.set_level(logging.INFO, "api")
+    caplog.handler.setFormatter(JsonFormatter())
+    yield lambda: [json.loads(line) for line in caplog.text.splitlines()]
+    caplog.handler.setFormatter(logging.Formatter())
+
+
+def test_metrics_show_a_stuck_queue_slow_analyses_and_failed_deliveries(ward, patient, receiver):
+    assert scrape(ward.admin)["sibilus_oldest_job_age_seconds",] == 0
+    receiver.reply = lambda request: 410
+    ward.add_webhook(receiver.url)
+    ward.record(patient)
+    patient.upload(some_audio())
+    patient.blow(150)
+    ward.wait(seconds=90)
+
+    found = scrape(ward.admin)
+
+    assert (found["sibilus_waiting_jobs",], found["sibilus_oldest_job_age_seconds",]) == (1, 90)
+    assert found["sibilus_analysis_seconds", "0.95"] > 0
+    assert found["sibilus_failed_deliveries",] == found["sibilus_failing_webhooks",] == 1
+    assert found["sibilus_request_seconds_count", "POST", "/v1/patients/{patient_id}/recordings", "202"] == 2
+
+
+def test_metrics_show_when_nothing_runs_the_schedule(ward, patient):
+    patient.blow(150)
+    ward.now = ward.ago(minutes=-20)
+    assert scrape(ward.admin)["sibilus_schedule_lag_seconds",] == 300
+    ward.wait()
+    assert scrape(ward.admin)["sibilus_schedule_lag_seconds",] == 0
+
+
+@sqlite_only
+def test_metrics_are_for_admins_and_a_token_that_opens_nothing_else(make_ward):
+    ward = make_ward(metrics_token=SCRAPER)
+    assert scrape(Caller(ward.http, SCRAPER))
+    Caller(ward.http, SCRAPER).get("/v1/queue", 401)
+    Caller(ward.http, SCRAPER + "x").get("/metrics", 401)
+    assert ward.http.get("/metrics").status_code == 401
+    ward.clinician.get("/metrics", 403)
+    ward.enrol().phone.get("/metrics", 403)
+
+
+@sqlite_only
+def test_strangers_cannot_add_series_without_end(ward):
+    for number in range(5):
+        ward.http.request(f"METHOD{number}", f"/nowhere/{number}")
+    assert not [name for name in scrape(ward.admin) if "nowhere" in str(name) or "METHOD" in str(name)]
+
+
+@sqlite_only
+def test_a_failure_is_logged_under_the_caller_s_request_id_without_its_data(
+    ward, patient, logged, monkeypatch
+):
+    def broken(*_):
+        raise ValueError("Quillfeather")
+
+    monkeypatch.setattr(status, "get_status", broken)
+    reply = patient.phone.send("GET", f"{patient.path}/status?search=Quillfeather", {"x-request-id": "abc-1"})
+
+    assert (reply.status_code, reply.headers["x-request-id"]) == (500, "abc-1")
+    failure, access = (line for line in logged() if line.get("request_id") == "abc-1")
+    assert failure["error"] == "ValueError" and "broken" in failure["traceback"][-1]
+    assert (access["route"], access["status"]) == ("/v1/patients/{patient_id}/status", 500)
+    assert "Quillfeather" not in str([failure, access]) and patient.phone.token not in str([failure, access])
+
+
+def test_a_database_from_another_release_is_not_ready(ward):
+    assert ward.http.get("/readyz").status_code == 200
+    with ward.clinic.writing() as tx:
+        tx.db.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    reply = ward.http.get("/readyz")
+    assert reply.status_code == 503 and "newer Sibilus" in reply.json()["detail"]

@@ -1,0 +1,213 @@
+"""One part at a time fails under running processes."""
+
+import resource
+import signal
+import subprocess
+import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import httpx
+import pytest
+from sqlalchemy import select
+
+from acoustics.simulate import simulate
+from models.recordings import Job
+from tests.support.deployment import analysed
+from tests.support.servers import Postgres, descendants, frozen, send_signal, wait_until
+
+MODES = ["embedded", "clinic"]
+
+# No known file crashes the decoder, so this makes it crash, hang or wait on files that end in a certain word.
+FRAGILE_DECODER = """
+    import os, signal, sys, time
+
+    if "services.recordings.sandbox_child" in sys.orig_argv:
+        import acoustics.decode
+
+        def fragile(path, decode=acoustics.decode.decode, **options):
+            with open(path, "rb") as file:
+                word = file.read()[-4:]
+            if word == b"segv":
+                os.kill(os.getpid(), signal.SIGSEGV)
+            time.sleep({b"hang": 3600, b"slow": 2}.get(word, 0))
+            return decode(path, **options)
+
+        acoustics.decode.decode = fragile
+"""
+
+
+@cache
+def sound(last_word=b"fine"):
+    return simulate(seed=1, duration_s=10).wav_bytes()[:-4] + last_word
+
+
+@pytest.fixture
+def fragile_decoder(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(textwrap.dedent(FRAGILE_DECODER))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+def attempts(deployment):
+    with deployment.clinic.reading() as tx:
+        return list(tx.db.scalars(select(Job.attempts)))
+
+
+def has_ended(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
+    return state.strip()[:1] in ("", "Z")
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_file_that_crashes_or_hangs_the_decoder_fails_alone(fragile_decoder, install, mode):
+    deployment = install(mode, analysis_timeout_s=4).start()
+    patient = deployment.add_admin().enrol()
+    ids = [patient.upload(sound(word))["id"] for word in (b"segv", b"hang", b"fine")]
+
+    crashed, hung, fine = (analysed(patient.phone, each) for each in ids)
+
+    assert (crashed["status"], hung["status"], fine["status"]) == ("failed", "failed", "analyzed")
+    assert "crashed" in crashed["error"] and "hang" in hung["error"]
+    assert patient.phone.send("GET", f"/v1/recordings/{ids[0]}/audio").content == sound(b"segv")
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_sigterm_finishes_the_analysis_in_hand_and_leaves_no_process(fragile_decoder, install, mode):
+    deployment = install(mode).start()
+    patient = deployment.add_admin().enrol()
+    patient.upload(sound(b"slow"))
+    wait_until(lambda: attempts(deployment) == [1], "the analysis to start", interval_s=0.01)
+    running = [each for each in (deployment.worker, deployment.gateway) if each]
+    children = [pid for each in running for pid in descendants(each.pid)]
+
+    for each in running:
+        each.terminate()
+
+    assert {each.wait(60) for each in running} == {0}
+    assert attempts(deployment) == []
+    wait_until(lambda: all(map(has_ended, children)), "the children to end", timeout_s=10)
+    assert '"level": "error"' not in deployment.log.read_text()
+
+
+def test_a_killed_celery_process_is_replaced_and_its_job_is_done_once(fragile_decoder, install):
+    deployment = install("clinic").start()
+    patient = deployment.add_admin().enrol()
+
+    def celery_processes():
+        return [pid for pid, line in descendants(deployment.worker.pid).items() if "node analysis" in line]
+
+    for victim in (-1, 0):
+        recording = patient.upload(sound(b"slow")[:-8] + bytes([victim + 1] * 4) + b"slow")
+        wait_until(lambda: attempts(deployment) == [1], "the analysis to start", interval_s=0.01)
+        parent_and_child = celery_processes()
+        assert len(parent_and_child) == 2
+        send_signal(signal.SIGKILL, parent_and_child[victim])
+        assert analysed(patient.phone, recording["id"])["status"] == "analyzed"
+        assert len(patient.phone.get(f"/v1/recordings/{recording['id']}/analyses")["items"]) == 1
+
+    # Nothing may go on taking jobs unsupervised.
+    children = descendants(deployment.worker.pid)
+    deployment.worker.kill()
+    wait_until(lambda: all(map(has_ended, children)), "the workers to follow their supervisor")
+
+
+def test_a_red_blow_reaches_the_receiver_whatever_ails_redis(install, redis_server, receiver):
+    deployment = install("clinic").start()
+    admin = deployment.add_admin()
+    admin.post("/v1/webhooks", {"url": receiver.url, "min_severity": "urgent"})
+    second_scheduler = deployment.spawn("worker", "--beat", "--queue", "deliveries")
+
+    def red_blow_arrives():
+        patient = admin.enrol()
+        patient.blow(150)
+        wait_until(
+            lambda: any(each["data"]["patient_id"] == patient.id for each in receiver.messages()), "the alert"
+        )
+        return patient
+
+    red_blow_arrives()
+    with frozen(redis_server.process.pid):
+        patient = red_blow_arrives()
+        while_stalled = patient.upload(sound(b"one."))
+        assert deployment.http.get("/readyz").status_code == 200
+    redis_server.stop()
+    red_blow_arrives()
+    while_down = patient.upload(sound(b"two."))
+    second_scheduler.terminate()
+    assert second_scheduler.wait(60) == 0
+    redis_server.start()
+
+    assert {analysed(admin, each["id"])["status"] for each in (while_stalled, while_down)} == {"analyzed"}
+    # A worker that answers but consumes nothing shows only in the age of what waits.
+    nodes = [pid for pid, line in descendants(deployment.worker.pid).items() if "workers.node" in line]
+    with frozen(*nodes):
+        red_blow_arrives()
+        patient.upload(sound(b"more"))
+        wait_until(lambda: admin.get("/v1/queue")["oldest_job_age_s"] > 1, "the job to age")
+    assert len({request.headers["webhook-id"] for request in receiver.requests}) == 4
+
+
+def test_a_database_outage_is_503_and_never_202(install, redis_server):
+    with Postgres() as postgres:
+        deployment = install("clinic", database_url=postgres.create_database())
+        deployment.run("migrate")
+        deployment.start_gateway()
+        patient = deployment.add_admin().enrol()
+
+        with frozen(*postgres.pids()), ThreadPoolExecutor() as pool:
+            upload = pool.submit(
+                patient.phone.send, "POST", f"{patient.path}/recordings", content=sound(), timeout=3
+            )
+            assert deployment.http.get("/readyz").status_code == 503
+            assert isinstance(upload.exception(), httpx.TimeoutException)
+        postgres.stop()
+        refusal = patient.phone.send("POST", f"{patient.path}/recordings", content=sound(b"next"))
+        assert (refusal.status_code, refusal.headers["retry-after"]) == (503, "5")
+        assert "database" in refusal.json()["detail"]
+        assert [deployment.http.get(path).status_code for path in ("/readyz", "/healthz")] == [503, 200]
+
+        postgres.start()
+        patient.upload(sound(b"next"))
+        assert deployment.http.get("/readyz").status_code == 200
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit another process's writes")
+def test_a_disk_that_takes_no_more_is_503_and_never_202(install):
+    deployment = install("embedded").start()
+    patient = deployment.add_admin().enrol()
+    large = sound() + bytes(2_000_000)
+
+    def limit_files_to(size_bytes):
+        resource.prlimit(deployment.gateway.pid, resource.RLIMIT_FSIZE, (size_bytes, resource.RLIM_INFINITY))
+
+    def refusal(**body):
+        return patient.phone.call("POST", f"{patient.path}/recordings", 503, **body)["detail"]
+
+    limit_files_to(0)
+    for body in ({"content": sound()}, {"content": large}, {"files": {"file": large}}):
+        assert "storage" in refusal(**body)
+    assert deployment.http.get("/readyz").status_code == 503
+    # Now the audio fits, and the row does not.
+    limit_files_to(5000)
+    assert "database" in refusal(content=sound()[:4000])
+    limit_files_to(resource.RLIM_INFINITY)
+
+    assert patient.history() == []
+    assert not list(deployment.clinic.storage.staging_dir.iterdir())
+    assert analysed(patient.phone, patient.upload(sound())["id"])["status"] == "analyzed"
+
+
+def test_a_gateway_and_a_worker_share_only_the_bucket(s3, install):
+    gateway = install("clinic", storage_url=s3.url)
+    worker = install("clinic", storage_url=s3.url, database_url=gateway.environment["SIBILUS_DATABASE_URL"])
+    worker.start_worker()
+    gateway.start_gateway()
+    patient = gateway.add_admin().enrol()
+
+    recording = patient.upload(sound())
+
+    assert analysed(patient.phone, recording["id"])["status"] == "analyzed"
+    assert s3.stored() == [f"clinic/{patient.id}/{recording['id']}"]
+    assert not [
+        path for each in (gateway, worker) for path in each.folder.glob("data/**/*") if path.is_file()
+    ]
