@@ -27,8 +27,9 @@ def peak_frequency_hz(filtered: Values) -> Values:
     """Of each stretch along the last axis."""
     window = min(_WINDOW, filtered.shape[-1])
     frames = np.lib.stride_tricks.sliding_window_view(filtered, window, axis=-1)[..., :: _WINDOW // 2, :]
-    spectra = np.fft.rfft(frames * np.kaiser(window, _BETA), _WINDOW)
-    return np.asarray(np.square(np.abs(spectra)).mean(axis=-2).argmax(axis=-1) * RATE_HZ / _WINDOW)
+    taper, blocks = np.kaiser(window, _BETA), np.array_split(frames, frames.shape[-2] // 1000 + 1, axis=-2)
+    power = np.sum([np.square(np.abs(np.fft.rfft(b * taper, _WINDOW))).sum(axis=-2) for b in blocks], axis=0)
+    return np.asarray(power.argmax(axis=-1) * RATE_HZ / _WINDOW)
 
 
 def classify(peak_hz: float) -> str:

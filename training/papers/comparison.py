@@ -120,5 +120,5 @@ def _draw(report: Report, figures: dict[str, dict[str, Figures]]) -> None:
         errors = np.abs([[auc.value - auc.low for auc in aucs], [auc.high - auc.value for auc in aucs]])
         axes.errorbar([auc.value for auc in aucs], list(figures), xerr=errors, fmt="o", capsize=3)
         axes.axvline(0.5, color="grey", linestyle="--")
-        axes.set(xlim=(0.3, 1), xlabel="AUC per recording")
+        axes.set(xlim=(0.25, 1), xlabel="AUC per recording")
     report.plot("comparison", panels)
