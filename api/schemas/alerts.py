@@ -38,11 +38,11 @@ class Alert(View):
         patient_id=EXAMPLE_ID,
         rule="peak_flow",
         severity="urgent",
-        state="open",
+        state="acknowledged",
         reason="Peak flow was 210 L/min, 42% of the personal best (500): red zone.",
         opened_at="2026-03-02T08:00:00Z",
         measured_at="2026-03-02T07:58:00Z",
-        acknowledged_at=None,
+        acknowledged_at="2026-03-02T08:04:00Z",
         snoozed_until=None,
         resolved_at=None,
         evidence=[
@@ -55,11 +55,11 @@ class Alert(View):
         ],
         events=[
             {
-                "kind": "opened",
+                "kind": "acknowledged",
                 "severity": "urgent",
-                "at": "2026-03-02T08:00:00Z",
-                "user_id": None,
-                "note": None,
+                "at": "2026-03-02T08:04:00Z",
+                "user_id": EXAMPLE_ID,
+                "note": "Phoning.",
             }
         ],
     )

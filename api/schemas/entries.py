@@ -55,7 +55,7 @@ class Analysis(View):
 
     model_config = example(
         duration_s=9.2,
-        model="sibilus-1-svm",
+        model="sibilus-770ac41d-svm",
         created_at="2026-03-02T08:00:01Z",
         quality={"usable": True, "reasons": []},
         wheeze_detected=True,

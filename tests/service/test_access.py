@@ -32,6 +32,8 @@ PUBLIC = {
 FOR_ANY_DEVICE = {"GET /v1/me"}
 FOR_ANY_CLINICIAN = {
     *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
+    *("GET /", "GET /alerts", "GET /patients/new", "POST /patients/new"),
+    *("GET /account", "POST /account", "POST /sign-out"),
 }
 FOR_THE_PATIENTS_DEVICE = re.compile(
     r"GET /v1/(me|entries/.*|recordings/.*|patients/\{patient_id\}"
@@ -75,7 +77,13 @@ def routes(app):
     found = {route for route in found if not route.startswith("HEAD")}
     assert found >= PUBLIC
     return sorted(
-        found - PUBLIC, key=lambda route: (route.startswith("DELETE"), "resolve" in route, -len(route), route)
+        found - PUBLIC,
+        key=lambda route: (
+            route.startswith("DELETE"),
+            bool(re.search("discharge|error|resolve", route)),
+            -len(route),
+            route,
+        ),
     )
 
 
@@ -193,7 +201,7 @@ def test_the_same_walk_gets_an_admin_in_and_is_audited(ward, receiver):
     auditee = ward.admin.add_user("second@clinic.example", "admin")
     for route in routes(ward.app):
         if is_page(route) and not route.startswith("GET"):
-            continue
+            continue  # The browser tests send the forms.
         before = audited()
         reply = ask(ward, route, ids, signed_in(ward, auditee))
         if refusal(reply) >= 400:
