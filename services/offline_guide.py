@@ -42,14 +42,14 @@ def offline_guide(tx: Transaction, patient_id: UUID) -> OfflineGuide:
     )
     plan = care.current_plan(tx, patient.id)
     return OfflineGuide(
-        bounds(peak_flow.RULE.limits_from(patient.thresholds), best_pef),
-        bounds(fev1.RULE.limits_from(patient.thresholds), patient.personal_best_fev1_l),
-        bounds(oxygen.RULE.limits_from(patient.thresholds), 100),
+        _bounds(peak_flow.RULE.limits_from(patient.thresholds), best_pef),
+        _bounds(fev1.RULE.limits_from(patient.thresholds), patient.personal_best_fev1_l),
+        _bounds(oxygen.RULE.limits_from(patient.thresholds), 100),
         PlanSteps(plan.green, plan.yellow, plan.red) if plan else None,
     )
 
 
-def bounds(limits: peak_flow.ZoneLimits, best: float | None) -> Bounds | None:
+def _bounds(limits: peak_flow.ZoneLimits, best: float | None) -> Bounds | None:
     if not best:
         return None
     return Bounds(

@@ -50,7 +50,6 @@ _environment = Environment(
     loader=PackageLoader("api.web"),
     autoescape=True,
     undefined=StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
 )

@@ -91,7 +91,15 @@ def _line(axes: Axes, period: Period, values: list[float], bounds: Bounds | None
     for zone, bottom, top in zip(("red", "yellow", "green"), edges, edges[1:], strict=False):
         axes.axhspan(bottom, top, color=svg.ZONE_FILLS[zone], linewidth=0, zorder=0)
         at = axes.get_yaxis_transform()
-        axes.text(1, (bottom + top) / 2, f" {zone}", transform=at, va="center", size=10, color=svg.MUTED)
+        axes.text(
+            1,
+            (bottom + top) / 2,
+            f"\N{NO-BREAK SPACE}{zone}",
+            transform=at,
+            va="center",
+            size=10,
+            color=svg.MUTED,
+        )
 
 
 def _peak_flow(axes: Axes, period: Period) -> None:

@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 INK, MUTED, FAINT, RULE = "#16262e", "#55666f", "#aab6bc", "#e2e8ea"
-TEAL, PLUM, RED, AMBER, BLUE = "#0d6470", "#8a3ffc", "#b3261e", "#c27400", "#2b62b0"
+TEAL, PLUM, RED, AMBER, BLUE = "#0d6470", "#7431d6", "#b3261e", "#c27400", "#2b62b0"
 ZONE_FILLS = {"green": "#e4f3e8", "yellow": "#fdf3d4", "red": "#fbe4e1"}
 
 _one_at_a_time = threading.Lock()

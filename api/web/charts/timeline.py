@@ -11,7 +11,7 @@ from api.web.charts.panels import ALERT_MARKS, PANELS, Panel, Period
 from services.offline_guide import OfflineGuide
 from services.summaries import DaySummary
 
-_LEFT_PT, _RIGHT_PT, _TITLE_PT, _DATES_PT = 72, 38, 32, 26
+_LEFT_PT, _RIGHT_PT, _TITLE_PT, _DATES_PT = 72, 40, 32, 26
 _UNIT_INDENT_PT = 80
 
 

@@ -1,5 +1,6 @@
 // Today: how things stand, what has not been sent, and what has.
 
+import { call } from "./api.js";
 import { button, byId, callout, fill, fillList, make, when } from "./dom.js";
 import { discard, unsent } from "./outbox.js";
 import { state } from "./state.js";
@@ -10,30 +11,33 @@ import { card, describe, finding, hint, zoneCard } from "./words.js";
 
 export function showHome() {
   const waiting = unsent();
-  const { name, status, recent = [] } = state.kept;
-  const zone = worst([status?.advice?.zone, ...waiting.map((item) => item.zone)]);
+  const { device, name, status, recent = [] } = state.kept;
+  // Another person's entry must not bring up this person's plan.
+  const own = waiting.filter((item) => !device || item.patientId === device.patientId);
+  const zone = worst([status?.advice?.zone, ...own.map((item) => item.zone)]);
   const stuck = waiting.filter((item) => item.tried);
   byId("patient-name").textContent = name ?? "";
   byId("help-strip").hidden = zone !== "red" || current === "home" || (current === "result" && state.submitted?.zone === "red");
   byId("unsent-strip").hidden = !stuck.length || ["home", "result"].includes(current);
   byId("unsent-strip").lastChild.textContent = `${stuck.length} ${stuck.length === 1 ? "entry has" : "entries have"} not been sent`;
-  fill(byId("standing"), standing(zone, waiting.length), state.reachable === false && offline());
+  fill(byId("standing"), standing(zone, own.length), state.reachable === false && offline());
   fillList(byId("unsent"), waiting.map(unsentRow));
   fillList(byId("recent"), recent.filter((entry) => !entry.entered_in_error).map(receivedRow));
 }
 
 function standing(zone, unsentCount) {
-  const { status, heardAt } = state.kept;
+  const { status } = state.kept;
   if (zone === "red" || zone === "yellow") {
     const reasons = (status?.reasons ?? []).filter((reason) => reason.severity === (zone === "red" ? "urgent" : "warning"));
     return zoneCard(zone, status?.advice, ...reasons.slice(0, 2).map((reason) => hint(`${when(reason.measured_at)}: ${reason.text}`)));
   }
   // Green is shown only as the clinic's present word on everything that was entered.
   if (state.reachable === null) return card("no_data", "Checking with your clinic…");
-  if (!state.reachable || unsentCount) return card("no_data", "Your zone is not known just now", "Go by how you feel, and by your plan.");
+  if (!state.reachable || !status || unsentCount) return card("no_data", "Your zone is not known just now", "Go by how you feel, and by your plan.");
   if (status.state === "discharged") return card("info", "Your clinic no longer monitors you", "What you send alerts nobody. If you are unwell, contact them yourself.");
-  if (zone === "green") return zoneCard(zone, status.advice, hint(`From your entries up to ${when(status.freshness.last_data_at ?? heardAt)}.`));
-  return card("no_data", "No zone yet", "There are too few recent readings to tell. Enter your blows, or fill in your diary.");
+  if (!zone) return card("no_data", "No zone yet", "There are too few recent readings to tell. Enter your blows, or fill in your diary.");
+  const newest = Math.max(new Date(status.freshness.last_spirometry_at), new Date(status.freshness.last_diary_at));
+  return zoneCard(zone, status.advice, hint(`From your blows and diary up to ${when(newest)}.`));
 }
 
 function offline() {
@@ -46,7 +50,7 @@ function unsentRow(item) {
   const problem =
     (item.refusal && `The clinic could not take it. ${item.refusal} Enter it again.`) ||
     (foreign && "It was made under another pairing, and waits until this phone is paired for that person again.") ||
-    (item.unsaved && "This phone could not store it. Keep this page open until it is sent.");
+    (item.unsaved && item.tried && "This phone could not store it. Keep this page open until it is sent.");
   const drop = () => confirm("Discard this entry? Your clinic will never see it.") && discard(item);
   const row = make("li", "", make("strong", "", describe(item.kind, item.content)), hint(when(item.measuredAt)), problem && make("p", "", problem));
   if (item.refusal || foreign) row.append(button("Discard", drop));
@@ -59,7 +63,16 @@ function receivedRow(entry) {
   const text = type === "recording" ? `Recording: ${finding(entry)[1].toLowerCase()}` : describe(type, entry) + (zone ? `, ${zone} zone` : "");
   const row = make("li", "", text, hint(when(entry.at)));
   if (type === "recording" && entry.status !== "queued") row.append(...finding(entry).slice(2).map(detail).filter(Boolean));
+  if (type !== "recording" && entry.source === "device" && state.reachable) row.append(button("Typed it wrong?", () => takeBack(entry, text)));
+  row.dataset.id = entry.id;
   return row;
+}
+
+async function takeBack({ id }, text) {
+  if (!confirm(`Take back this entry? It will no longer count.\n\n${text}`)) return;
+  const json = { reason: "The patient said that it was typed wrong." };
+  await call("POST", `/v1/entries/${id}/entered-in-error`, { json }).catch(() => {});
+  await sync();
 }
 
 const detail = (line) => hint(line?.textContent ?? line);

@@ -7,6 +7,7 @@ import { keep, state, update } from "./state.js";
 import { worse, zoneOf } from "./triage.js";
 
 const UPLOAD_TIMEOUT_MS = 10 * 60_000;
+const STORAGE_PATIENCE_MS = 2000;
 const TIME_FIELDS = { spirometry: "measured_at", diary: "recorded_at" };
 
 /** By key. Beside what is stored, an item may have: sending, tried, unsaved and, once sent, reply. */
@@ -26,29 +27,33 @@ export function prepare(kind, content, measuredAt = now()) {
 export async function submit(item) {
   waiting.set(item.key, item);
   update();
-  await save(item);
+  // Storage that hangs must not hold up an emergency.
+  await Promise.race([save(item), new Promise((resolve) => setTimeout(resolve, STORAGE_PATIENCE_MS))]);
   await send(item);
 }
 
-/** Readings go before sound, and red ones before all. */
+/** Readings go before sound, and red ones before all. Says whether the clinic took any. */
 export async function sendAll() {
   for (const item of await shelf.all().catch(() => [])) {
     if (!waiting.has(item.key) && !gone.has(item.key)) waiting.set(item.key, { ...item, tried: true });
   }
   update();
   const turn = (item) => (item.zone === "red" ? 0 : item.kind === "recording" ? 2 : 1);
-  for (const item of unsent().sort((a, b) => turn(a) - turn(b))) await send(item);
+  const items = unsent().sort((a, b) => turn(a) - turn(b));
+  for (const item of items) await send(item);
+  return items.some((item) => item.reply);
 }
 
 export async function discard(item) {
   waiting.delete(item.key);
   gone.add(item.key);
-  await shelf.remove(item.key).catch(() => {});
   update();
+  await shelf.remove(item.key).catch(() => {});
 }
 
 async function save(item) {
   const { key, kind, content, zone, patientId, measuredAt, refusal } = item;
+  item.unsaved = true;
   item.unsaved = await shelf.put({ key, kind, content, zone, patientId, measuredAt, refusal }).then(
     () => false,
     () => true,

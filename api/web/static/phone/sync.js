@@ -7,8 +7,8 @@ import { keep, state, update } from "./state.js";
 let latestAsk = 0;
 
 export async function sync() {
-  await sendAll();
-  await fetchLatest();
+  const [anySent] = await Promise.all([sendAll(), fetchLatest()]);
+  if (anySent) await fetchLatest();
 }
 
 export async function fetchLatest() {

@@ -1,0 +1,56 @@
+import shutil
+from contextlib import ExitStack
+from datetime import UTC, datetime
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from acoustics.simulate import simulate
+from tests.support.servers import ProgramMissing
+from tests.web.visitors import Site, Window
+
+expect.set_options(timeout=45_000)
+
+
+@pytest.fixture
+def database_url(request, sqlite_template, tmp_path):
+    """SQLite, unless the test is marked `on_both_databases`: most pages cannot tell them apart."""
+    if getattr(request, "param", None) == "postgresql":
+        template = request.getfixturevalue("postgres_template")
+        return request.getfixturevalue("postgres").create_database(template)
+    return f"sqlite:///{shutil.copy(sqlite_template, tmp_path)}"
+
+
+@pytest.fixture(scope="module")
+def chromium(tmp_path_factory):
+    """Its microphone plays wheezy breathing, and it knows the local server also as clinic.test."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        raise ProgramMissing("Chromium is not installed")
+    microphone = tmp_path_factory.mktemp("microphone") / "wheeze.wav"
+    microphone.write_bytes(simulate(seed=3, duration_s=30, wheeze_percent=25).wav_bytes())
+    flags = [
+        "--use-fake-device-for-media-stream",
+        f"--use-file-for-fake-audio-capture={microphone}",
+        "--host-resolver-rules=MAP clinic.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        "--no-proxy-server",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=flags)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def site(make_ward):
+    """A ward on the real clock, listening on a port."""
+    with Site(make_ward) as running:
+        running.ward.clinic.clock = lambda: datetime.now(UTC)
+        yield running
+
+
+@pytest.fixture
+def open_window(chromium, site):
+    """Each window fails the test if it logged an error, or asked anything of another host."""
+    with ExitStack() as stack:
+        yield lambda **options: stack.enter_context(Window(chromium, site, **options))
