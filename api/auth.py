@@ -40,8 +40,7 @@ def identify(
     if given is None:
         raise Unauthenticated("Send a token, as `Authorization: Bearer TOKEN`.")
     clinic = clinic_of(request)
-    with clinic.reading() as tx:
-        actor = tokens.authenticate(tx, given.credentials)
+    actor = tokens.authenticate(clinic, given.credentials)
     request.app.state.throttle.admit(actor.credential_id)
     return Identified(clinic, actor)
 

@@ -1,4 +1,4 @@
-"""The operator's commands: backups, erasure, re-analysis and checking the audio store."""
+"""The operator's commands: backups, erasure, re-analysis and checks."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -82,6 +82,19 @@ def reanalyze(
         start = since and since.replace(tzinfo=ZoneInfo(clinic.settings.timezone))
         queued = queue_reanalyses(clinic, patient_id=patient, since=start, only_failed=failed)
     typer.echo(f"Queued {queued} recordings. The running service analyses them, after any new uploads.")
+
+
+def check() -> None:
+    """Fail, with the reason, unless the database and storage work and the queues are moving."""
+    from services import health
+
+    with installation(existing=True) as clinic:
+        if reason := health.why_not_ready(clinic):
+            fail(reason)
+        with clinic.reading() as tx:
+            if reason := health.why_stuck(tx):
+                fail(reason)
+    typer.echo("All is well.")
 
 
 def check_audio(

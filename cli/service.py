@@ -1,5 +1,6 @@
 """The commands that run the service."""
 
+import gc
 import logging
 import os
 import signal
@@ -105,6 +106,8 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     with background(clinic):
+        # What start-up made lives for good. Unfrozen, every full collection would walk it, and stall a request.
+        gc.freeze()
         yield server
 
 

@@ -1,8 +1,10 @@
 """Who may see which patient. Every use case that touches patient data comes through here, and is audited."""
 
+from functools import cache
+from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, select, true
+from sqlalchemy import ColumnElement, Select, bindparam, select, true
 from sqlalchemy.orm import InstrumentedAttribute
 
 from models.patients import CareTeamMember, Patient
@@ -28,10 +30,28 @@ def find_patient(tx: Transaction, patient_id: UUID | None, *, lock: bool = False
     Every change to a patient's data takes the lock first. Changes to one patient therefore run one
     after another, and each sees what the last one did.
     """
-    query = select(Patient).where(Patient.id == patient_id, visible_to(tx.actor, Patient.id))
+    return tx.db.scalar(*one_patient(tx.actor, patient_id, lock=lock))
+
+
+def one_patient(
+    actor: Actor, patient_id: UUID | None, *, lock: bool
+) -> tuple[Select[Patient], dict[str, Any]]:
+    """The query behind `find_patient`, and its parameters."""
+    if actor.role == "device" and patient_id != actor.patient_id:
+        patient_id = None
+    query = _one_patient(by_care_team=actor.role == "clinician", lock=lock)
+    return query, {"patient_id": patient_id, "user_id": actor.user_id}
+
+
+@cache
+def _one_patient(*, by_care_team: bool, lock: bool) -> Select[Patient]:
+    """Built once: nearly every request runs it, and building it takes longer than running it."""
+    query = select(Patient).where(Patient.id == bindparam("patient_id"))
+    if by_care_team:
+        query = query.join(CareTeamMember).where(CareTeamMember.user_id == bindparam("user_id"))
     if lock:
-        query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
-    return tx.db.scalar(query)
+        query = query.with_for_update(of=Patient, key_share=True).execution_options(populate_existing=True)
+    return query
 
 
 def open_patient(

@@ -11,13 +11,17 @@ from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
 from models.audit import AuditEvent
+from models.base import new_id
 from services.actor import SYSTEM, Actor
 from services.database import Database
 from services.errors import Misconfigured
+from services.inserts import NewRow, insert_at_once
 from services.settings import Settings
 from services.storage import Storage, open_storage
 
 Queue = Literal["analysis", "deliveries"]
+
+_AUDIT = insert(AuditEvent)
 
 
 @dataclass
@@ -29,10 +33,13 @@ class Transaction:
     wake: set[Queue] = field(default_factory=set)
     """The queues that have new work once this commits."""
     audit_rows: list[dict[str, Any]] = field(default_factory=list)
+    last_rows: list[NewRow] = field(default_factory=list)
+    """New rows that nothing in this transaction reads. They go in at the end, in one step with the audit rows."""
 
     def audit(self, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None) -> None:
         self.audit_rows.append(
             {
+                "id": new_id(),
                 "at": self.now,
                 "action": action,
                 "role": self.actor.role,
@@ -63,7 +70,7 @@ class Clinic:
         return cls(settings, Database(settings.database), storage)
 
     def close(self) -> None:
-        self.database.engine.dispose()
+        self.database.close()
 
     @contextmanager
     def writing(self, actor: Actor = SYSTEM) -> Iterator[Transaction]:
@@ -71,7 +78,7 @@ class Clinic:
         with self.database.writing() as db:
             tx = Transaction(db, actor, self.clock(), self.settings)
             yield tx
-            _store_audit(db, tx)
+            _store_last(db, tx)
         for queue in tx.wake:
             self.wake(queue)
 
@@ -83,9 +90,11 @@ class Clinic:
             yield tx
         if tx.audit_rows:
             with self.database.writing() as db:
-                _store_audit(db, tx)
+                _store_last(db, tx)
 
 
-def _store_audit(db: Session, tx: Transaction) -> None:
-    if tx.audit_rows:
-        db.connection().execute(insert(AuditEvent), tx.audit_rows)
+def _store_last(db: Session, tx: Transaction) -> None:
+    if tx.last_rows:
+        insert_at_once(db.connection(), [*tx.last_rows, *((AuditEvent, row) for row in tx.audit_rows)])
+    elif tx.audit_rows:
+        db.connection().execute(_AUDIT, tx.audit_rows)

@@ -1,7 +1,9 @@
 """Connections, set up so that SQLite and PostgreSQL give the same guarantees."""
 
+import select
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -12,6 +14,7 @@ from sqlalchemy import exc as errors
 from sqlalchemy.orm import Session
 
 BUSY_TIMEOUT_S = 30
+PING_AFTER_IDLE_S = 5
 
 OUTAGES = (errors.OperationalError, errors.InterfaceError, errors.TimeoutError)
 """What is raised when the database is down, full or overloaded, as opposed to a bug."""
@@ -23,6 +26,20 @@ class Database:
         self.engine = _sqlite(url) if self.embedded else _postgresql(url)
         self._writing_engine = self.engine.execution_options(writes=True) if self.embedded else self.engine
         self._turn = threading.Lock()
+        # A pool of its own, since changing a connection's mode at each use costs more than the query.
+        self._glancing_engine = (
+            _sqlite(url, transactions=False)
+            if self.embedded
+            else _postgresql(url, size=4, isolation_level="AUTOCOMMIT")
+        )
+
+    def close(self) -> None:
+        self.engine.dispose()
+        self._glancing_engine.dispose()
+
+    def glance(self) -> Connection:
+        """For one query that needs no transaction, and so need not pay for beginning and ending one."""
+        return self._glancing_engine.connect()
 
     def reading(self) -> Session:
         return Session(self.engine, expire_on_commit=False)
@@ -72,20 +89,35 @@ class Database:
             self._turn.release()
 
 
-def _postgresql(url: URL) -> Engine:
+def _postgresql(url: URL, size: int = 16, **options: Any) -> Engine:
     # Parameters are hidden because errors are logged, and parameters hold names.
-    return create_engine(
+    engine = create_engine(
         url,
         hide_parameters=True,
-        pool_pre_ping=True,
-        pool_size=10,
-        max_overflow=10,
+        pool_size=size,
+        max_overflow=0,
         pool_timeout=10,
+        pool_use_lifo=True,
         connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},
+        **options,
     )
 
+    @event.listens_for(engine, "checkout")
+    def replace_if_dead(connection: Any, record: Any, _proxy: Any) -> None:
+        """Pings only when in doubt: a server that has hung up leaves something to read."""
+        incoming, now = select.poll(), time.monotonic()
+        incoming.register(connection.fileno(), select.POLLIN)
+        last_used, record.info["used_at"] = record.info.get("used_at", now), now
+        if incoming.poll(0) or now - last_used > PING_AFTER_IDLE_S:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error:
+                raise errors.DisconnectionError from None
 
-def _sqlite(url: URL) -> Engine:
+    return engine
+
+
+def _sqlite(url: URL, *, transactions: bool = True) -> Engine:
     engine = create_engine(
         url, hide_parameters=True, pool_size=10, max_overflow=-1, connect_args={"timeout": BUSY_TIMEOUT_S}
     )
@@ -96,10 +128,11 @@ def _sqlite(url: URL) -> Engine:
         for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON"):
             connection.execute(f"PRAGMA {pragma}")
 
-    @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
         # A read transaction that turns into a write fails at once, whatever the busy timeout.
         writes = connection.get_execution_options().get("writes")
         connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
 
+    if transactions:
+        event.listen(engine, "begin", begin)
     return engine

@@ -1,10 +1,10 @@
 """Whether the installation can take work, and whether it is keeping up."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from uuid import UUID
 
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 
 from models.alerts import Alert
 from models.deletions import AudioDeletion
@@ -15,8 +15,10 @@ from services import schema
 from services.clinic import Clinic, Transaction
 from services.database import OUTAGES
 from services.errors import Misconfigured
+from services.webhooks import sender
 
 RECENT_ANALYSES = 1000
+STUCK_AFTER = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,22 @@ def why_not_ready(clinic: Clinic) -> str | None:
         return "The audio storage cannot be written to."
     except Misconfigured as error:
         return str(error)
+    return None
+
+
+def why_stuck(tx: Transaction) -> str | None:
+    """A worker can look alive and consume nothing. A long queue that is moving is not stuck."""
+    long_ago = tx.now - STUCK_AFTER
+    job_waits = exists().where(Job.due_at < long_ago)
+    moving = exists().where(Job.due_at > tx.now, Job.attempts > 0) | exists().where(
+        Analysis.created_at > long_ago
+    )
+    if tx.db.scalar(select(job_waits & ~moving)):
+        return "Recordings are waiting, and no worker is analysing any."
+    if (sender.waiting_since(tx) or tx.now) < long_ago:
+        return "Webhook messages are due, and no worker is sending them."
+    if vitals(tx).schedule_lag_s > STUCK_AFTER.total_seconds():
+        return "Reminders are overdue: no process runs the schedule (`sibilus worker --beat`)."
     return None
 
 

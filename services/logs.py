@@ -2,15 +2,17 @@
 
 import json
 import logging
-import traceback
 from contextvars import ContextVar
 from datetime import UTC, datetime
+from traceback import walk_tb
+from types import TracebackType
 from typing import Any
 
 from services.settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
+_OURS = ("acoustics", "api", "cli", "models", "services", "workers")
 # At INFO these print URLs, which hold webhook secrets and patients' places; at DEBUG, whole bodies.
 _CHATTY = (
     "alembic",
@@ -43,10 +45,27 @@ class JsonFormatter(logging.Formatter):
         if record.exc_info and record.exc_info[0]:
             # An exception's text may quote the data that caused it, so only its type and place are kept.
             line["error"] = record.exc_info[0].__name__
-            line["traceback"] = [
-                f"{at.filename}:{at.lineno} {at.name}" for at in traceback.extract_tb(record.exc_info[2])
-            ]
+            line["traceback"] = _places(record.exc_info[2])
+            if cause := _cause(record.exc_info[1]):
+                line["cause"] = cause
         return json.dumps(line, default=str)
+
+
+def _places(trace: TracebackType | None) -> list[str]:
+    """Our own frames, and the one that raised."""
+    frames = [
+        (frame.f_globals.get("__name__", ""), line, frame.f_code.co_name) for frame, line in walk_tb(trace)
+    ]
+    kept = [frame for frame in frames[:-1] if frame[0].partition(".")[0] in _OURS] + frames[-1:]
+    return [f"{module}:{line} {function}" for module, line, function in kept]
+
+
+def _cause(error: BaseException | None) -> str | None:
+    """What the system or the database called it, such as "No space left on device" or "SQLITE_FULL"."""
+    if isinstance(error, OSError):
+        return error.strerror
+    original = getattr(error, "orig", None)
+    return getattr(original, "sqlite_errorname", None) or (original and type(original).__name__)
 
 
 def configure_logging(settings: Settings) -> None:

@@ -10,7 +10,7 @@ from sqlalchemy import bindparam, select
 from models.users import Token, User
 from services.access import open_patient
 from services.actor import Actor
-from services.clinic import Transaction
+from services.clinic import Clinic, Transaction
 from services.errors import NotFound, Unauthenticated
 from services.paging import Page, PageRequest, page_of
 from services.users import get_user
@@ -33,8 +33,9 @@ def hash_secret(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def authenticate(tx: Transaction, secret: str) -> Actor:
-    holder = tx.db.connection().execute(_HOLDER, {"hash": hash_secret(secret)}).first()
+def authenticate(clinic: Clinic, secret: str) -> Actor:
+    with clinic.database.glance() as connection:
+        holder = connection.execute(_HOLDER, {"hash": hash_secret(secret)}).first()
     if holder is None:
         raise Unauthenticated("This token is unknown or has been revoked.")
     return Actor(holder.role or "device", holder.user_id, holder.patient_id, holder.id)

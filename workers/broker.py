@@ -38,6 +38,7 @@ def make_celery(settings: Settings) -> Celery:
             "socket_timeout": SOCKET_TIMEOUT_S * 2,
             "socket_connect_timeout": SOCKET_TIMEOUT_S,
             "socket_keepalive": True,
+            "health_check_interval": 5,
             "max_retries": 0,
         },
         worker_proc_alive_timeout=180,

@@ -74,8 +74,8 @@ def _announce(**_: Any) -> None:
     log.info("the %s worker is ready", sys.argv[1])
 
 
-def _use_our_logging(**_: Any) -> None:
-    configure_logging(settings)
+def _keep_our_logging(**_: Any) -> None:
+    """Celery sets logging up its own way unless something listens for this."""
 
 
 def _stop_with_parent() -> None:
@@ -85,7 +85,8 @@ def _stop_with_parent() -> None:
 
 
 def main(queue: str) -> None:
-    signals.setup_logging.connect(_use_our_logging)
+    configure_logging(settings)
+    signals.setup_logging.connect(_keep_our_logging)
     signals.worker_ready.connect(_announce)
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     if queue == "analysis":

@@ -29,7 +29,7 @@ from tests.support.servers import Postgres, Redis, descendants, frozen, send_sig
 
 PHONES = 4
 UPLOADS_PER_PATIENT = 5
-PATIENCE_S = 300
+PATIENCE_S = 120
 # Only the waits are shortened, so that the run takes minutes.
 SETTINGS = {"lease_s": 3, "webhook_timeout_s": 1, "sweep_interval_s": 0.5, "analysis_processes": 2}
 
@@ -58,15 +58,17 @@ class FaultRun:
         ]
 
     def play(self, uploads, rounds, say=lambda line: None):
-        """Each fault strikes while its share of the uploads is arriving and an analysis is under way."""
+        """Each fault strikes in mid-analysis, as half its share of the uploads arrives. The rest follow at once."""
         patients = [self.admin.enrol() for _ in range(0, uploads, UPLOADS_PER_PATIENT)]
         schedule = self.faults * rounds
         for turn, fault in enumerate(schedule):
             numbers = range(turn * uploads // len(schedule), (turn + 1) * uploads // len(schedule))
             with ThreadPoolExecutor(PHONES) as phones:
-                sent = [phones.submit(self._send, patients[n // UPLOADS_PER_PATIENT], n) for n in numbers]
+                sent = [phones.submit(self._send, patients, n) for n in numbers[::2]]
                 self._await_work_in_hand(sent)
-                fault()
+                with fault():
+                    sent += [phones.submit(self._send, patients, n) for n in numbers[1::2]]
+                    time.sleep(1)
                 for each in sent:
                     each.result()
             say(f"{fault.__name__.replace('_', ' ')}: {len(self.promises.uploads)} uploads accepted")
@@ -78,39 +80,51 @@ class FaultRun:
         with clinic.reading() as tx:
             return broken_promises(tx.db, clinic.storage, self.promises, self.receiver.requests)
 
+    @contextmanager
     def kill_the_gateway(self):
         self.deployment.kill(self.deployment.gateway)
+        yield
         self.deployment.start_gateway()
 
+    @contextmanager
     def kill_the_decoders(self):
         parent = self.deployment.worker or self.deployment.gateway
         send_signal(
             signal.SIGKILL, *(pid for pid, line in descendants(parent.pid).items() if "sandbox" in line)
         )
+        yield
 
+    @contextmanager
     def kill_the_workers(self):
         self.deployment.kill(self.deployment.worker)
+        yield
         self.deployment.start_worker()
 
+    @contextmanager
     def restart_postgresql(self):
         self.postgres.stop()
-        time.sleep(1)
+        yield
         self.postgres.start()
 
+    @contextmanager
     def stall_redis(self):
         with frozen(self.redis.process.pid):
-            time.sleep(5)
+            yield
+            # Past the sockets' timeout.
+            time.sleep(4)
 
+    @contextmanager
     def wipe_redis(self):
         with redis.Redis.from_url(self.redis.url) as client:
             client.flushall()
         self.redis.stop()
-        time.sleep(1)
+        yield
         self.redis.start()
 
-    def _send(self, patient, number):
+    def _send(self, patients, number):
+        patient = patients[number // UPLOADS_PER_PATIENT]
         audio = self.sounds[number % len(self.sounds)][:-4] + number.to_bytes(4, "little")
-        time.sleep(0.1 * (number % PHONES))
+        time.sleep(0.03 * (number % 5))
         recording = self._insist(patient, "recordings", 202, content=audio)
         self.promises.uploads[recording["id"]] = hashlib.sha256(audio).hexdigest()
         if number % UPLOADS_PER_PATIENT == 0:

@@ -23,7 +23,8 @@ def test_an_embedded_service_killed_in_mid_work_loses_nothing(tmp_path):
 
 class TestAClinicWithEveryPartBrokenInTurn:
     @pytest.fixture(scope="class")
-    def run(self, tmp_path_factory):
+    @classmethod
+    def run(cls, tmp_path_factory):
         with fault_run(tmp_path_factory.mktemp("faults")) as run:
             run.play(uploads=60, rounds=1)
             yield run
@@ -38,7 +39,7 @@ class TestAClinicWithEveryPartBrokenInTurn:
     def test_loses_and_doubles_nothing(self, run):
         assert run.check() == []
         assert len(run.promises.uploads) == 60
-        assert run.replies["no reply"]
+        assert run.replies["no reply"] and run.replies[503]
         assert {request.status for request in run.receiver.requests} == {204, 500, 504}
         assert {"peak_flow", "wheeze"} <= {message["data"]["rule"] for message in run.receiver.messages()}
 

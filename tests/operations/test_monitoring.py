@@ -7,10 +7,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
-from services import status
+from services import health, status
 from services.logs import JsonFormatter
+from services.recordings import jobs
 from tests.support.client import Caller
-from tests.support.ward import some_audio
+from tests.support.ward import Scripted, finding, some_audio
 
 SCRAPER = "a-long-random-secret"
 sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -89,6 +90,33 @@ def test_a_failure_is_logged_under_the_caller_s_request_id_without_its_data(
     assert failure["error"] == "ValueError" and "broken" in failure["traceback"][-1]
     assert (access["route"], access["status"]) == ("/v1/patients/{patient_id}/status", 500)
     assert "Quillfeather" not in str([failure, access]) and patient.phone.token not in str([failure, access])
+
+
+def test_check_fails_when_workers_consume_nothing_but_not_for_a_moving_queue(ward, patient, receiver):
+    def stuck_after(minutes):
+        ward.now = ward.ago(minutes=-minutes)
+        with ward.clinic.reading() as tx:
+            return health.why_stuck(tx)
+
+    patient.upload(some_audio())
+    assert stuck_after(1) is None
+    assert "analysing" in stuck_after(5)
+    ward.record(patient)
+    assert stuck_after(1) is None
+    ward.add_webhook(receiver.url)
+    jobs.analyse_next(ward.clinic, Scripted(lambda path: finding()))
+    patient.blow(150)
+    assert "sending" in stuck_after(5)
+    ward.deliver()
+    assert "--beat" in stuck_after(15)
+
+
+@sqlite_only
+def test_the_check_command_says_what_is_wrong(ward, sibilus, tmp_path):
+    assert sibilus("check", data_dir=tmp_path).exit_code == 0
+    ward.enrol().upload(some_audio())
+    done = sibilus("check", data_dir=tmp_path)
+    assert done.exit_code == 1 and "no worker" in done.stderr
 
 
 def test_a_database_from_another_release_is_not_ready(ward):

@@ -150,7 +150,7 @@ def test_a_red_blow_reaches_the_receiver_whatever_ails_redis(install, redis_serv
 def test_a_database_outage_is_503_and_never_202(install, redis_server):
     with Postgres() as postgres:
         deployment = install("clinic", database_url=postgres.create_database())
-        deployment.run("migrate")
+        deployment.migrate()
         deployment.start_gateway()
         patient = deployment.add_admin().enrol()
 

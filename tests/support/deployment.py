@@ -98,17 +98,34 @@ class Deployment:
         process.wait()
         self._started.remove(process)
 
+    def migrate(self):
+        schema.migrate(self.clinic.database)
+
     def start(self):
         """Migrates where needed, and starts the gateway and, given a broker, a worker."""
         if "SIBILUS_DATABASE_URL" in self.environment:
-            schema.migrate(self.clinic.database)
+            self.migrate()
         if "SIBILUS_BROKER_URL" in self.environment:
-            self.start_worker()
+            self.worker = self.spawn("worker", "--beat")
         self.start_gateway()
+        if self.worker:
+            self._wait_for_workers(2)
         return self
 
     def start_worker(self):
+        earlier = self._workers_started()
         self.worker = self.spawn("worker", "--beat")
+        self._wait_for_workers(earlier + 2)
+
+    def _workers_started(self):
+        return self.log.read_text().count("worker is ready") if self.log.exists() else 0
+
+    def _wait_for_workers(self, count):
+        def ready():
+            assert self.worker.poll() is None, self.log.read_text()
+            return self._workers_started() >= count
+
+        wait_until(ready, "the workers")
 
     def start_gateway(self):
         self.gateway = self.spawn("serve", "--port", self.port)
