@@ -1,4 +1,4 @@
-"""Names for the ids in a list that has already been read, and audited."""
+"""Names for the ids in a list."""
 
 from collections.abc import Iterable
 from uuid import UUID
@@ -14,7 +14,10 @@ from services.clinic import Transaction
 def of_patients(tx: Transaction, ids: Iterable[UUID | None]) -> dict[UUID, str]:
     """Leaves out those the caller may not see, and those who were erased."""
     query = select(Patient.id, Patient.name).where(Patient.id.in_(set(ids)), visible_to(tx.actor, Patient.id))
-    return dict(tx.db.execute(query).all())
+    names = dict(tx.db.execute(query).all())
+    for patient_id in names:
+        tx.audit("patient.name", patient_id)
+    return names
 
 
 def of_staff(tx: Transaction, ids: Iterable[UUID | None]) -> dict[UUID, str]:

@@ -70,21 +70,21 @@ def test_the_worklist_refreshes_itself_and_says_when_it_cannot(site, open_window
     page.goto("/")
     page.get_by_role("link", name="Simulated well").focus()
     well.blow(150)
-    page.clock.run_for(30_000)
+    page.clock.fast_forward(30_000)
     expect(page.locator("tbody .badge")).to_have_text(["Urgent", "No data"])
     expect(page.get_by_role("link", name="Simulated well")).to_be_focused()
 
     site.stop()
-    page.clock.run_for(30_000)
+    page.clock.fast_forward(30_000)
     expect(page.get_by_role("alert")).to_contain_text("Refreshing is failing")
     expect(page).to_have_title(re.compile("^Out of date"))
     site.start()
-    page.clock.run_for(30_000)
+    page.clock.fast_forward(30_000)
     expect(page.get_by_role("alert")).to_be_empty()
 
     with ward.clinic.writing() as tx:
         sessions.end_all(tx, UUID(ward.clinician.id))
-    page.clock.run_for(30_000)
+    page.clock.fast_forward(30_000)
     expect(page.get_by_role("alert")).to_contain_text("Your session has ended")
 
 

@@ -51,6 +51,9 @@ def test_old_readings_are_not_shown_as_present_ones(ward, patient):
     staff = Staff(ward, ward.clinician)
     assert "<b>487</b>" not in staff.get("/").text
     assert "Green zone" not in staff.get(f"/patients/{patient.id}").text
+    patient.blow(100)
+    ward.wait(days=2)
+    assert re.search("Measured <time.*>2 days ago", Staff(ward, ward.clinician).get("/").text)
 
 
 def test_a_long_worklist_counts_only_what_it_knows(ward):
@@ -70,6 +73,17 @@ def test_the_chart_draws_for_no_data_one_reading_and_a_year(ward):
     assert "yellow</text>" not in staff.get(path).text
     patient.clinician.patch(patient.path, {"personal_best_pef_l_min": 400})
     assert "yellow</text>" in staff.get(f"{path}?days=365&shape=narrow").text
+
+
+def test_newer_notes_do_not_push_an_urgent_alert_off_the_visit_report(ward, patient):
+    patient.diary(spo2_percent=85)
+    for _ in range(6):
+        ward.wait(hours=1)
+        patient.phone.post(f"{patient.path}/air", {"european_aqi": 90})
+        ward.wait(hours=1)
+        patient.phone.post(f"{patient.path}/air", {"european_aqi": 10})
+    report = Staff(ward, ward.clinician).get(f"/patients/{patient.id}/report").text
+    assert re.search(r"the worst 5 of 7</h3>\s*<p><strong>Urgent", report)
 
 
 def test_a_form_sent_twice_stores_one_thing(ward, patient):

@@ -250,6 +250,19 @@ def test_a_wifi_sign_in_page_or_full_storage_does_not_pass_for_sent(paired, pati
     expect(page.locator("#recent")).to_contain_text("Peak flow 450")
 
 
+def test_a_waiting_entry_that_the_clinic_refuses_stays_until_the_patient_discards_it(paired):
+    page = paired(expected=f"{NO_CONNECTION}|status of 415")
+    page.context.set_offline(True)
+    choose_file(page, b"a shopping list")
+    expect(shown(page)).to_contain_text("Your clinic has not seen this")
+    go(page, "Today")
+    page.context.set_offline(False)
+    expect(page.locator("#unsent")).to_contain_text("not audio")
+    page.reload()
+    press(page, "Discard")
+    expect(page.locator("#unsent")).to_be_hidden()
+
+
 def test_a_phone_whose_clock_is_days_behind_still_raises_an_urgent_alert(open_window, patient):
     page = open_window(width=360)
     page.clock.set_system_time(datetime.now(UTC) - timedelta(days=3))

@@ -21,11 +21,11 @@ def draw(days: Sequence[DaySummary], limits: OfflineGuide, width_pt: float) -> s
     period = Period(days, limits, mark_pt=min(max(0.42 * plot_pt / len(days), 1.6), 7))
     filled = [panel for panel in PANELS if any(map(panel.has_data, days))]
     shown = [panel for panel in PANELS if panel in filled or panel.when_empty]
-    height_pt = _TITLE_PT * len(shown) + sum(panel.height_pt for panel in filled) + _DATES_PT
+    height_pt = _TITLE_PT * len(shown) + sum(panel.height_pt for panel in filled) + 1.5 * _DATES_PT
     step = _days_between_dates(len(days), plot_pt)
     dated = range(len(days) - 1, -1, -step)
     with svg.canvas(width_pt, height_pt) as figure:
-        top_pt = height_pt
+        top_pt = height_pt - 0.5 * _DATES_PT
         for panel in shown:
             top_pt -= _TITLE_PT
             _title(figure, panel, panel in filled, top_pt + 8)
@@ -40,7 +40,7 @@ def draw(days: Sequence[DaySummary], limits: OfflineGuide, width_pt: float) -> s
                 axes = figure.add_axes(box)
                 _frame(axes, days, dated)
                 panel.draw(axes, period)
-        for number in dated:
+        for number in dated if filled else ():
             x_pt, date = _LEFT_PT + plot_pt * (number + 0.5) / len(days), days[number].date
             for y_pt in (6, height_pt - 12) if width_pt > 600 else (6,):
                 _text(figure, x_pt, y_pt, f"{date.day} {date:%b}", ha="center", size=11, color=svg.MUTED)

@@ -41,8 +41,8 @@ def show_audit_log(visit: Visit, page: Paging) -> Response:
                 patient_id=wanted.patient_id,
                 user_id=wanted.user_id,
                 action=wanted.action,
-                since=wanted.since and start_of_day(wanted.since, zone),
-                until=wanted.until and as_instant(datetime.combine(wanted.until, time.max), zone),
+                since=start_of_day(wanted.since, zone) if wanted.since else None,
+                until=as_instant(datetime.combine(wanted.until, time.max), zone) if wanted.until else None,
             )
         patients = names.of_patients(tx, (event.patient_id for event in found.items))
         staff = {user.id: user.name or user.email for user in users.list_users(tx, PageRequest(1000)).items}

@@ -9,6 +9,7 @@ from fastapi import Query, Response
 
 from api.web.visit import Visit, page_router
 from models.patients import Patient
+from models.terms import rank
 from services import care, diary, entries, status, summaries
 from services.alerts import desk
 from services.clinic import Transaction
@@ -46,8 +47,11 @@ def show_report(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
     with visit.reading() as tx:
         context = _review(tx, patient_id, days)
         context["plan"] = care.current_plan(tx, patient_id)
-        context["alerts"] = desk.list_alerts(tx, PageRequest(4), patient_id=patient_id).items
-    return visit.page("patient/report.html", **context)
+        alerts = desk.list_alerts(tx, PageRequest(200), patient_id=patient_id).items
+    since = tx.now - timedelta(days=days)
+    alerts = [alert for alert in alerts if (alert.resolved_at or tx.now) >= since]
+    alerts.sort(key=lambda alert: (rank(alert.severity), alert.resolved_at is None), reverse=True)
+    return visit.page("patient/report.html", alerts=alerts, **context)
 
 
 @router.get("/chart.svg")

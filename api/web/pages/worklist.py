@@ -27,7 +27,7 @@ def show_worklist(visit: Visit, page: Paging, search: Search = None, discharged:
 def _tally(items: list[WorklistItem], *, cut_short: bool) -> dict[str, str]:
     """The list is sorted, so the first page has exact counts for every state before its last."""
     counts = Counter(_TALLIED.get(item.state) for item in items)
-    tally = {}
+    tally: dict[str, str] = {}
     for state in dict.fromkeys(_TALLIED.values()):
         if cut_short and state == _TALLIED.get(items[-1].state):
             return tally | {state: f"{counts[state]}+"}
