@@ -6,20 +6,25 @@ General date parsers pick one reading silently, cell by cell, which is just what
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal, get_args
+from zoneinfo import ZoneInfo
+
+from pydantic import TypeAdapter
 
 from services.exchange.sheet import folded
+from services.values import TimeZoneName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 TIME_OF_WORD = {
     word: time(hour)
     for hour, words in {
-        8: "am morning morgen morgens fruh matin manana manha mattina ochtend",
-        12: "noon midday mittag mittags midi",
-        15: "afternoon",
-        20: "pm evening night bedtime abend abends soir noche tarde noite sera avond",
+        8: "am morning waking morgen morgens fruh matin manana manha mattina ochtend",
+        12: "noon midday lunch lunchtime mittag mittags midi",
+        15: "afternoon tarde",
+        20: "pm evening dinner abend abends soir sera avond",
+        22: "night bedtime nacht nachts nuit noche noite notte",
     }.items()
     for word in words.split()
 }
@@ -37,6 +42,7 @@ _MONTHS = (
     "nov",
     "dec|dez|dic",
 )
+_LIKE_A_MONTH = ("martes", "mardi", "martedi")
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
     r" ?(?:h|uhr)?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
@@ -44,6 +50,7 @@ _CLOCK = re.compile(
 _CLOCK_BEGINS = re.compile(
     r"(?:(?<=\d)t|,? (?:at |um )?)(?=\d{1,2}(?:[:h]\d\d|\.\d\d(?![\d./-])| ?[ap]\.?m\b))"
 )
+_ZONE_NAME: TypeAdapter[str] = TypeAdapter(TimeZoneName)
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 
 
@@ -87,12 +94,18 @@ def possible_orders(cells: Iterable[str]) -> list[DateOrder]:
         days = readings[order].values()
         return max(days) - min(days) if days else timedelta.max
 
+    def outdoes(winner: DateOrder, loser: DateOrder) -> bool:
+        # One mistyped date must not turn a fortnight's diary into a year's.
+        few_slips = len(readings[loser]) > 3 * len(readings[winner].keys() - readings[loser].keys())
+        scatters = few_slips and span(winner) - timedelta(days=31) > 3 * span(loser)
+        return readings[loser].keys() < readings[winner].keys() and not scatters
+
     # 13/03/26 could be 26 March 2013, but not if that spreads the diary over many more years.
     if span("ymd") - timedelta(days=366) > min(span("dmy"), span("mdy")):
         del readings["ymd"]
     fitting: list[DateOrder] = []
     for order, read in readings.items():
-        outdone = any(read.keys() < other.keys() for other in readings.values())
+        outdone = any(outdoes(other, order) for other in readings)
         if not outdone and all(read != readings[kept] for kept in fitting):
             fitting.append(order)
     return fitting
@@ -114,13 +127,12 @@ def _from_number(text: str) -> tuple[date, time | None] | None:
 
 def _parse_day(text: str, order: DateOrder) -> date:
     numbers = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
-    # The last match, since a weekday such as "martes" may come first.
-    words = re.findall(r"[a-z]{3,}", text)
+    words = [word for word in re.findall(r"[a-z]{3,}", text) if word not in _LIKE_A_MONTH]
     months = [number for word in words for number, names in enumerate(_MONTHS, 1) if re.match(names, word)]
     if len(numbers) == 2 and months:
         year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) <= 2 and text[0].isdigit())
         year, day = numbers if year_first else numbers[::-1]
-        month = str(months[-1])
+        month = str(months[0])
     elif len(numbers) != 3:
         raise ValueError("is not a date with a day, a month and a year")
     elif len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) <= 2):
@@ -135,6 +147,16 @@ def _parse_day(text: str, order: DateOrder) -> date:
     except (ValueError, OverflowError):
         pass
     raise ValueError("is not a date on the calendar")
+
+
+def parse_zone(cell: str) -> tzinfo:
+    found = re.fullmatch(r"(?:utc|gmt|z)? ?([+-]\d\d?(?::?\d\d)?)?", folded(cell))
+    try:
+        return (
+            (_offset(found[1]) if found[1] else UTC) if found else ZoneInfo(_ZONE_NAME.validate_python(cell))
+        )
+    except ValueError:
+        raise ValueError("is neither an offset nor a time zone such as Europe/Lisbon") from None
 
 
 def _offset(text: str) -> timezone:

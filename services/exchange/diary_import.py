@@ -9,9 +9,10 @@ from sqlalchemy import select
 
 from models.patients import Patient
 from models.spirometry import Spirometry
+from models.terms import rank
 from services import entries
 from services.access import open_patient
-from services.alerts import arbiter
+from services.alerts import arbiter, state
 from services.clinic import Transaction
 from services.errors import Invalid, TooLarge
 from services.exchange import columns, sheet
@@ -19,6 +20,7 @@ from services.exchange.dates import DateOrder, parse_moment, possible_orders
 from services.exchange.diary_rows import BadCell, DiaryReader, RowTest
 from services.idempotency import content_hash
 from services.spirometry.blows import MOST_BLOWS, NewSpirometry, summarise
+from services.status import Advice, advice_for
 from services.times import as_instant, start_of_day
 from services.values import Flag, Input
 
@@ -73,6 +75,8 @@ class ImportReport:
     question: Question | None = None
     tests: list[ImportedTest] = field(default_factory=list)
     """The new ones, oldest first."""
+    advice: Advice | None = None
+    """For the worst test of the last 24 hours that was stored, if it was yellow or red."""
 
 
 def import_diary(tx: Transaction, patient_id: UUID, content: bytes, options: ImportOptions) -> ImportReport:
@@ -91,13 +95,15 @@ def import_diary(tx: Transaction, patient_id: UUID, content: bytes, options: Imp
             found += [_possible(test, patient, tx.now) for test in reader.tests(row, orders[0])]
         except BadCell as error:
             report.errors.append(RowError(row.number, error.heading, str(error)))
-    tests = _not_yet_stored(tx, patient, _sittings(found, patient), report)
+    tests = _not_yet_stored(tx, patient, _sittings(found), report)
     report.new = len(tests)
     report.tests = [ImportedTest(test.at, test.pef_l_min, test.fev1_l, test.fvc_l) for test in tests]
     report.stored = not options.dry_run and (options.skip_invalid or not report.errors)
     if report.stored and tests:
         tx.db.add_all(tests)
         arbiter.judge(tx, patient, tests, quietly=tx.actor.role != "device")
+        if fresh := [test for test in tests if tx.now - test.at <= state.FRESH]:
+            report.advice = advice_for(tx, max(fresh, key=lambda test: rank(test.severity)))
     return report
 
 
@@ -113,7 +119,7 @@ def _open(content: bytes) -> tuple[ImportReport, DiaryReader, list[sheet.Row]]:
     kept = [row for row in rows if reader.holds_readings(row)]
     if not kept:
         raise Invalid("there are no readings below the header", "file")
-    if len({sheet.folded(reader.cell(row, "patient")) for row in kept} - {""}) > 1:
+    if reader.patients(kept) > 1:
         raise Invalid("it names more than one patient; import each one's rows separately", "file")
     meanings = {column.heading: "_".join(filter(None, (column.role, column.unit))) for column in used}
     ignored = [heading for heading in header.cells if heading and heading not in meanings]
@@ -143,18 +149,19 @@ def _possible(test: RowTest, patient: Patient, now: datetime) -> RowTest:
     return test
 
 
-def _sittings(tests: list[RowTest], patient: Patient) -> list[NewSpirometry]:
-    """Rows with the same exact time are the blows of one test."""
+def _sittings(tests: list[RowTest]) -> list[NewSpirometry]:
+    """Numbered rows with the same time are the blows of one test. Any other row is a test of its own."""
     sittings: dict[object, NewSpirometry] = {}
     for number, test in enumerate(tests):
-        at, after = as_instant(test.moment, patient.zone_info), test.after_bronchodilator
-        key = (at, after) if test.exact else number
+        key = (test.moment, test.after_bronchodilator) if test.numbered and test.exact else number
         blows = [*sittings[key].blows, *test.blows] if key in sittings else test.blows
         if len(blows) > MOST_BLOWS:
             raise Invalid(
                 f"more than {MOST_BLOWS} blows share the time {test.moment:%d %B %Y, %H:%M}", "file"
             )
-        sittings[key] = NewSpirometry(measured_at=at, blows=blows, after_bronchodilator=after)
+        sittings[key] = NewSpirometry(
+            measured_at=test.moment, blows=blows, after_bronchodilator=test.after_bronchodilator
+        )
     return list(sittings.values())
 
 
@@ -172,7 +179,8 @@ def _not_yet_stored(
     for new in sittings:
         assert new.measured_at is not None
         test = summarise(tx, patient, new)
-        entries.stamp(tx, patient, test, min(new.measured_at, tx.now))
+        entries.stamp(tx, patient, test, None)
+        test.at = min(as_instant(new.measured_at, patient.zone_info), tx.now)
         test.source = "device" if tx.actor.role == "device" else "import"
         test.fingerprint = content_hash(test.type, new.measured_at, new.content())
         if known & {test.fingerprint, (test.at, test.pef_l_min, test.fev1_l, test.fvc_l)}:

@@ -5,37 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import UTC, date, datetime, time, tzinfo
 from typing import Any
 
 from pydantic import ValidationError
 
 from services.exchange.columns import MEASURES, Column, Role
-from services.exchange.dates import TIME_OF_WORD, DateOrder, parse_moment, parse_time
+from services.exchange.dates import TIME_OF_WORD, DateOrder, parse_moment, parse_time, parse_zone
 from services.exchange.sheet import Row, folded
 from services.spirometry.blows import Blow
 from services.values import explain
 
 NOON = time(12)
 
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-    "x",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "\\n",
-}
+_MISSING = re.compile(r"[-–—.?x]*|#?n/?a|nan|null|none|missing|\\n")
 _SUMMARY = re.compile(r"#|(grand )?total|sum|average|avg|mean|median|min|max|best|mittel|moyenne")
 _NUMBER = re.compile(r"\+?(\d+(?:[.,]\d*)?(?:e[+-]?\d\d?)?|[.,]\d+) ?(l/min|lpm|l/s|l/sec|ml|l)?")
 _UNITS = {"l/min": "l_min", "lpm": "l_min", "l/s": "l_s", "l/sec": "l_s", "ml": "ml", "l": "l"}
@@ -55,6 +38,8 @@ class RowTest:
     """Local, unless the file gave an offset."""
     exact: bool
     """False where the time is a stand-in for "morning", "evening" or no time at all."""
+    numbered: bool
+    """The row is one numbered blow, so other rows with this moment belong to the same test."""
     after_bronchodilator: bool
     blows: list[Blow]
 
@@ -71,36 +56,62 @@ class DiaryReader:
     def holds_readings(self, row: Row) -> bool:
         """False for a day left blank, a row of totals, a comment, and an entry marked as an error."""
         blank = all(
-            folded(_text(row, column)) in _MISSING for column in self._columns if column.role in MEASURES
+            _MISSING.fullmatch(folded(_text(row, column)))
+            for column in self._columns
+            if column.role in MEASURES
         )
         labels = [folded(cell) for cell in (row.cells[0], self.cell(row, "date"))]
-        summary = any(map(_SUMMARY.match, labels)) and not re.match(r"\d", self.cell(row, "date"))
+        summary = any(map(_SUMMARY.match, labels)) and not re.search(r"\d\D+\d|\d{5}", self.cell(row, "date"))
         return not (blank or summary or folded(self.cell(row, "void")) in _YES)
 
     def tests(self, row: Row, order: DateOrder) -> list[RowTest]:
         if any(row.cells[self._width :]):
             raise BadCell("has more cells than the header; is a decimal comma being read as a separator?")
+        day, clock, exact = self._when(row, order)
+        zone = self._zone(row)
+        after = self._flag(row, "after_bronchodilator", default=False)
+        tests = []
+        for (named, post), blows in self._blows(row).items():
+            chosen = named or clock or NOON
+            moment = datetime.combine(day, chosen, chosen.tzinfo or zone)
+            numbered = bool(self.cell(row, "blow_number"))
+            tests.append(RowTest(moment, exact and not named, numbered, after or post, blows))
+        return tests
+
+    def patients(self, rows: list[Row]) -> int:
+        """How many different ones the rows name."""
+        columns = [column for column in self._columns if column.role == "patient"]
+        return max((len({folded(_text(row, each)) for row in rows} - {""}) for each in columns), default=0)
+
+    def _when(self, row: Row, order: DateOrder) -> tuple[date, time | None, bool]:
         with self._reading(row, self._column("date")) as text:
             day, clock = parse_moment(text, order)
         exact = clock is not None and (":" in text or clock not in TIME_OF_WORD.values())
+        half = folded(self.cell(row, "half_of_day")).replace(".", "")
         if self.cell(row, "time"):
             with self._reading(row, self._column("time")) as text:
                 clock, exact = parse_time(text), text[0].isdigit()
-        after = self._flag(row, "after_bronchodilator", default=False)
-        return [
-            RowTest(datetime.combine(day, named or clock or NOON), exact and not named, after or post, blows)
-            for (named, post), blows in self._blows(row).items()
-        ]
+        if clock is None:
+            return day, TIME_OF_WORD.get(half), False
+        if half in TIME_OF_WORD and clock.hour <= 12 and TIME_OF_WORD[half] != NOON:
+            clock = clock.replace(hour=clock.hour % 12 + 12 * (TIME_OF_WORD[half] > NOON))
+        return day, clock, exact
+
+    def _zone(self, row: Row) -> tzinfo | None:
+        if self.cell(row, "time_zone"):
+            with self._reading(row, self._column("time_zone")) as text:
+                return parse_zone(text)
+        return UTC if any(column.unit == "utc" for column in self._columns) else None
 
     def _blows(self, row: Row) -> dict[tuple[time | None, bool], list[Blow]]:
-        """Columns with the same time of day make a test; a measure's second column is its second blow."""
+        """Columns with the same time of day make a test; a measure's numbered columns are its blows."""
         grouped: dict[tuple[time | None, bool], dict[Role, list[dict[str, float]]]] = defaultdict(
             lambda: defaultdict(list)
         )
         for column in self._columns:
             if column.role in MEASURES:
                 with self._reading(row, column) as text:
-                    value = {} if folded(text) in _MISSING else _measure(text, column)
+                    value = {} if _MISSING.fullmatch(folded(text)) else _measure(text, column)
                 grouped[column.time_of_day, column.after_bronchodilator][column.role].append(value)
         acceptable = self._flag(row, "acceptable", default=True)
         tests = defaultdict(list)

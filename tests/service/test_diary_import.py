@@ -93,6 +93,7 @@ def test_an_ambiguous_date_is_a_question(patient):
         (["13/01/2026", "01/02/2026"], ["dmy"]),
         (["01/13/2026", "01/02/2026"], ["mdy"]),
         (["13/01/2026", "01/13/2026"], ["dmy", "mdy"]),
+        ([*(f"{day}/01/2026" for day in range(1, 12)), "01/13/2026"], ["dmy", "mdy"]),
         (["02.02.2026", "not a date"], ["dmy"]),
         (["26/01/13", "26/01/20"], ["dmy", "ymd"]),
         (["13/01/26", "20/01/26"], ["dmy"]),
@@ -138,10 +139,54 @@ def test_a_paper_style_diary_gives_a_morning_and_an_evening_test_in_local_time(w
 
 
 @one_database
-def test_rows_with_one_time_are_the_blows_of_one_test(patient):
-    send(patient, "Date,PEF (L/s),FEV1\n" + "".join(f"2026-02-13 08:05,{pef},3.1\n" for pef in (6, 7, 6.5)))
+def test_numbered_rows_with_one_time_are_the_blows_of_one_test(patient):
+    rows = "".join(f"2026-02-13 08:05,{number},{pef},3.1\n" for number, pef in enumerate((6, 7, 6.5)))
+    send(patient, f"Date,Trial,PEF (L/s),FEV1\n{rows}")
     (test,) = patient.history()
     assert (test["pef_l_min"], test["fev1_grade"]) == (420, "A")
+
+
+@one_database
+def test_a_low_value_is_never_hidden_behind_a_high_one(patient):
+    read = {
+        "Date,Peak flow,Best peak flow\nD,200,500": [("12:00", 200)],
+        "Date,PEF,Baseline PEF,DEP théorique\nD,200,500,500": [("12:00", 200)],
+        "Date,Time,AM/PM,PEF\nD,8:00,AM,480\nD,8:00,PM,200": [("08:00", 480), ("20:00", 200)],
+        "Date,Morning,Evening,Night\nD,480,470,200": [("08:00", 480), ("20:00", 470), ("22:00", 200)],
+        "Date,6am,10am,2pm\nD,200,400,220": [("06:00", 200), ("10:00", 400), ("14:00", 220)],
+        "Date,PEF 07:30,PEF 19:00\nD,200,480": [("07:30", 200), ("19:00", 480)],
+        "Date,FEM antes,FEM después\nD,200,420": [("12:00", 200), ("12:00", 420)],
+        "Upload date,Test date,PEF\n2026-02-20 09:00,D,200": [("12:00", 200)],
+        "Date,PEF\nD 0:00,200\nD 0:00,480": [("00:00", 200), ("00:00", 480)],
+        "No,Date,PEF\n#2,Feb 13 2026 (martes),200": [("12:00", 200)],
+    }
+    for diary, expected in read.items():
+        tests = send(
+            patient, diary.replace("\nD", "\n2026-02-13").replace(",D,", ",2026-02-13,"), dry_run=True
+        )["tests"]
+        assert [each[:2] for each in values(tests)] == [
+            (f"2026-02-13T{at}:00Z", pef) for at, pef in expected
+        ], diary
+    for header in (
+        "Date,Time,PEF,Time,PEF",
+        "Date,PEF,Date,PEF",
+        "Date,PEF,PEF with spacer",
+        "Date,Blow 1,Blow 2,Blow 1",
+    ):
+        assert "same thing" in send(patient, f"{header}\n2026-02-13,200,480,1,1", 422)["detail"]
+
+
+@one_database
+def test_a_stated_time_zone_is_heeded_and_a_changed_one_duplicates_nothing(ward):
+    patient = ward.enrol(timezone="America/New_York")
+    for diary in (
+        "Timestamp (UTC),PEF\n2026-02-13 08:05,400",
+        "Date,Time zone,PEF\n2026-02-13 09:05,Europe/Paris,400",
+    ):
+        assert send(patient, diary, dry_run=True)["tests"][0]["at"] == "2026-02-13T08:05:00Z"
+    send(patient, PLAIN)
+    ward.clinician.patch(patient.path, {"timezone": "Europe/Paris"})
+    assert send(patient, PLAIN)["new"] == 0
 
 
 def test_a_clinicians_import_raises_nothing_but_a_patients_is_judged(ward, patient):
@@ -151,7 +196,7 @@ def test_a_clinicians_import_raises_nothing_but_a_patients_is_judged(ward, patie
     assert patient.alerts() == []
     assert patient.status()["state"] == "urgent"
     other = ward.enrol()
-    send(other, red, caller=other.phone)
+    assert send(other, red, caller=other.phone)["advice"]["urgent"]
     assert other.alert("peak_flow")["severity"] == "urgent"
 
 
@@ -162,7 +207,11 @@ def test_a_file_that_is_no_diary_is_refused_with_the_cause(patient):
         (b"PK\x03\x04rest", 415, "workbook"),
         (b"a,b\n1,2\n", 422, "no header row"),
         (b"Date,PEF\n", 422, "no readings"),
-        (b"Patient,Date,PEF\nA,2026-01-01,400\nB,2026-01-01,300\n", 422, "more than one patient"),
+        (
+            b"Last name,First name,Date,PEF\nA,A,2026-01-01,400\nA,B,2026-01-01,300\n",
+            422,
+            "more than one patient",
+        ),
         (b'Date,PEF,Note\n2026-01-01,400,"cold\n2026-01-02,200,\n', 422, "quotation mark"),
     ]:
         assert cause in send(patient, content, status)["detail"]
