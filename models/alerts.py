@@ -69,6 +69,8 @@ class Alert(Row):
     """When the evidence that `reason` speaks of was measured."""
     normal_after: Mapped[datetime]
     """Only a normal reading measured after this resolves the alert."""
+    recovered_at: Mapped[datetime | None]
+    """For an urgent alert, which outlives a recovery: when the readings turned normal, while they stay so."""
     remind_at: Mapped[datetime | None] = mapped_column(index=True)
     acknowledged_at: Mapped[datetime | None]
     snoozed_at: Mapped[datetime | None]

@@ -13,7 +13,7 @@ from services import entries, readings
 from services.access import open_patient
 from services.clinic import Transaction
 from services.rules.base import DiaryNote, Profile, within_days
-from services.values import Count, Flag, Input, Line, Moment, Number, Prose
+from services.values import Count, Flag, Input, Line, MeasuredAt, Number, Prose, blank_as
 
 Symptom = Literal["cough", "wheeze", "breathless", "chest_tightness"]
 DangerSign = Literal["cannot_speak_in_sentences", "blue_lips", "drowsy", "reliever_not_helping"]
@@ -37,18 +37,19 @@ class NewDiaryEntry(Input):
         json_schema_extra={"examples": [{"symptoms": ["cough"], "night_waking": False, "reliever_puffs": 2}]}
     )
 
-    recorded_at: Moment | None = None
+    recorded_at: MeasuredAt | None = None
     symptoms: Annotated[list[Symptom], Field(max_length=20)] | None = None
     """By day. An empty list says that there were none."""
     night_waking: Flag | None = None
     activity_limited: Flag | None = None
-    danger_signs: list[DangerSign] = Field([], max_length=20)
-    triggers: list[Line] = Field([], max_length=20)
+    danger_signs: Annotated[list[DangerSign], blank_as([])] = Field([], max_length=20)
+    triggers: Annotated[list[Line], blank_as([])] = Field([], max_length=20)
     reliever_puffs: Annotated[Count, Field(ge=0, le=500)] | None = None
     """Taken since the last entry. Entries add up."""
     controller_puffs: Annotated[Count, Field(ge=0, le=500)] | None = None
     spo2_percent: Annotated[Number, AfterValidator(_possible_spo2)] | None = None
-    note: Prose | None = None
+    note: Annotated[Prose | None, blank_as(None)] = None
+    """For the clinician to read. No rule reads it."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -63,6 +64,7 @@ class Control:
     """`None` where the diary is too thin to say."""
     points: int
     diary_days: int
+    """On how many days the least-answered of the four questions was answered."""
     frequent_symptoms: bool
     night_waking: bool
     frequent_reliever: bool
@@ -100,7 +102,8 @@ def control(notes: Sequence[DiaryNote], profile: Profile, now: datetime) -> Cont
         frequent([note for note in notes if note.reliever_puffs]),
         any(note.activity_limited for note in notes),
     )
-    diary_days = days([note for note in notes if note.symptoms is not None or note.night_waking is not None])
+    questions = ("symptoms", "night_waking", "reliever_puffs", "activity_limited")
+    diary_days = min(days([note for note in notes if getattr(note, each) is not None]) for each in questions)
     if points := sum(answers):
         return Control("uncontrolled" if points > 2 else "partly_controlled", points, diary_days, *answers)
     return Control("well_controlled" if diary_days >= DAYS_TO_CALL_WELL else None, 0, diary_days, *answers)

@@ -61,8 +61,8 @@ def submit_reading(
     """
     stamp(tx, patient, entry, claimed_at)
     claimed = claimed_at and as_instant(claimed_at, patient.zone_info)
-    # A clock stuck in the past or future may give two real readings one time.
-    if claimed and entry.clock_note is None:
+    # A clock that is reset before every use gives two real readings one time. One that runs fast does not.
+    if claimed and (entry.clock_note is None or claimed > tx.now):
         entry.fingerprint = content_hash(entry.type, claimed, values)
 
     def store() -> E:
@@ -126,6 +126,8 @@ def mark_in_error(tx: Transaction, entry_id: UUID, correction: Correction) -> En
         raise Forbidden("A device can only correct what a device sent.")
     if not entry.entered_in_error:
         entry.voided_at, entry.voided_by, entry.void_reason = tx.now, tx.actor.user_id, correction.reason
+        if entry.type != "recording":
+            entry.fingerprint = None  # If it was struck by mistake, it can be sent again.
         arbiter.reconsider(tx, patient, entry.type, "An entry was marked as entered in error.")
     return entry
 

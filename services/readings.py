@@ -56,8 +56,6 @@ _COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
     Air: ("air", select(AirReading.id, AirReading.at, AirReading.european_aqi, AirReading.pm2_5_ug_m3)),
 }
 READING_OF: dict[EntryType, type[Reading]] = {kind: reading for reading, (kind, _) in _COLUMNS.items()}
-FROM_THE_PATIENT: tuple[EntryType, ...] = ("recording", "spirometry", "diary")
-"""The kinds that show the patient is in contact. An air sensor reports from an empty house too."""
 
 
 def load_many(
@@ -84,9 +82,10 @@ def load(
 
 
 def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
-    query = _query(reading).where(Entry.patient_id == patient.id).order_by(Entry.at.desc()).limit(1)
-    row = tx.db.execute(query).first()
-    return None if row is None else _build(reading, list(row))
+    """The newest that says something about the patient's breathing."""
+    query = _query(reading).where(Entry.patient_id == patient.id).order_by(Entry.at.desc()).limit(100)
+    found = (_build(reading, list(row)) for row in tx.db.execute(query).all())
+    return next((each for each in found if each.telling), None)
 
 
 def profile_of(patient: Patient) -> Profile:

@@ -8,6 +8,7 @@ from uuid import UUID
 from sqlalchemy import func, select
 
 from models.care import Recommendation
+from models.diary import DiaryEntry
 from models.entries import Entry
 from models.patients import Patient
 from models.terms import Zone, rank
@@ -16,7 +17,7 @@ from services.access import open_patient
 from services.alerts import life, state
 from services.alerts.state import Assessment, Reason, State
 from services.clinic import Transaction
-from services.rules import RULES
+from services.rules import RULES, complaints, no_baseline
 from services.rules.base import DiaryNote, LungTest, Sound
 
 _WITHOUT_A_PLAN: dict[Zone, str] = {
@@ -68,15 +69,19 @@ class Status:
 def get_status(tx: Transaction, patient_id: UUID) -> Status:
     patient = open_patient(tx, patient_id, "status.read")
     assessment = state.assess(patient, life.unresolved(tx, patient).values(), tx.now)
-    newest = [readings.newest(tx, kind, patient) for kind in (Sound, LungTest, DiaryNote)]
+    test = readings.newest(tx, LungTest, patient)
+    newest = (readings.newest(tx, Sound, patient), test, readings.newest(tx, DiaryNote, patient))
     sound_at, test_at, diary_at = (reading.at if reading else None for reading in newest)
     zone = _zone_of_concern(assessment, tx.now)
-    # A quiet chest may be a very tight one, so sound alone never earns the green step.
-    reassuring = [
-        diary_at,
-        test_at if patient.personal_best_pef_l_min or patient.personal_best_fev1_l else None,
-    ]
-    if zone is None and any(at and tx.now - at < state.silence_period(patient) for at in reassuring):
+    # A quiet chest may be a very tight one, so sound never earns the green step. Nor does a blow that
+    # there is no personal best to judge by.
+    judged = all(reason.rule != no_baseline.RULE.name for reason in assessment.reasons)
+    reassuring = [diary_at, test_at if test and _has_a_best(test, patient) else None]
+    if (
+        zone is None
+        and judged
+        and any(at and tx.now - at < state.silence_period(patient) for at in reassuring)
+    ):
         zone = "green"
     unread = (
         select(func.count())
@@ -100,7 +105,10 @@ def summary_of(assessment: Assessment) -> str:
 
 def advice_for(tx: Transaction, entry: Entry) -> Advice | None:
     """What to tell the patient in reply to an entry: the red or yellow step, or nothing."""
-    if rank(entry.severity) < rank("warning") or entry.entered_in_error:
+    unwell = isinstance(entry, DiaryEntry) and complaints.of(
+        entry.symptoms, entry.night_waking, entry.activity_limited
+    )
+    if not (unwell or rank(entry.severity) >= rank("warning")) or entry.entered_in_error:
         return None
     old = tx.now - entry.at > state.FRESH
     caveat = "This reading is more than a day old. The advice holds if you are no better." if old else None
@@ -108,11 +116,21 @@ def advice_for(tx: Transaction, entry: Entry) -> Advice | None:
     return _advice(tx, patient, "red" if entry.severity == "urgent" else "yellow", caveat)
 
 
+def _has_a_best(test: LungTest, patient: Patient) -> bool:
+    return bool(
+        (test.pef_l_min and patient.personal_best_pef_l_min) or (test.fev1_l and patient.personal_best_fev1_l)
+    )
+
+
 def _zone_of_concern(assessment: Assessment, now: datetime) -> Zone | None:
     clinical = [reason for reason in assessment.reasons if RULES[reason.rule].clinical]
     if any(reason.severity == "urgent" and now - reason.measured_at <= state.FRESH for reason in clinical):
         return "red"
-    return "yellow" if any(reason.severity != "info" for reason in clinical) else None
+    return (
+        "yellow"
+        if any(reason.severity != "info" or reason.rule == complaints.RULE.name for reason in clinical)
+        else None
+    )
 
 
 def _advice(tx: Transaction, patient: Patient, zone: Zone, caveat: str | None = None) -> Advice:

@@ -1,11 +1,12 @@
 """Times as patients and their phones give them."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
 
 _EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 _LATEST = datetime(9000, 1, 1, tzinfo=UTC)
-_CLOCK_RESET_YEARS = (1970, 1980)
+_RESET_CLOCKS_END = datetime(2011, 1, 1, tzinfo=UTC)
+"""A device that loses its clock starts again from 1970, 1980, 2000 or 2010."""
 
 
 def as_instant(moment: datetime, zone: ZoneInfo) -> datetime:
@@ -31,12 +32,14 @@ def when_measured(
     """
     if claimed is None:
         return now, None
-    instant = as_instant(claimed, zone)
+    # In the hour that autumn repeats, the later meaning wins once it has passed: a new reading must not look old.
+    first, second = (as_instant(claimed.replace(fold=fold), zone) for fold in (0, 1))
+    instant = second if first < second <= now else first
     if instant > now:
         problem = "is in the future"
     elif instant < start_of_day(birth_date, zone):
         problem = "is before the patient's birth"
-    elif (instant + timedelta(days=1)).year in _CLOCK_RESET_YEARS:
+    elif instant < _RESET_CLOCKS_END:
         problem = "looks like that of a clock that was reset"
     else:
         return instant, None

@@ -40,6 +40,18 @@ def _written_as_date(value: Any) -> Any:
     raise ValueError("must be written as in RFC 3339, such as 2026-03-01 or 2026-03-01T08:30:00+01:00")
 
 
+def _has_a_time(value: Any) -> Any:
+    # Read as midnight, an evening's blow would sort before the morning's.
+    if isinstance(value, str) and len(value) == len("2026-03-01"):
+        raise ValueError("needs the time of day too, such as 2026-03-01T08:30; leave it out for now")
+    return value
+
+
+def blank_as(default: object) -> BeforeValidator:
+    """For an optional answer: an empty box must not cost a submission that may be an emergency."""
+    return BeforeValidator(lambda value: default if value is None or not str(value).strip() else value)
+
+
 def _restore_plus(value: Any) -> Any:
     # An offset's "+" that was not escaped in a query string arrives as a space.
     return re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d:?\d\d$)", r"\1+", value) if isinstance(value, str) else value
@@ -70,4 +82,5 @@ Flag = Annotated[bool, Field(strict=True)]
 Day = Annotated[date, BeforeValidator(_written_as_date)]
 Moment = Annotated[datetime, BeforeValidator(_written_as_date), BeforeValidator(_restore_plus)]
 """A time. One without an offset is the patient's local time."""
+MeasuredAt = Annotated[Moment, BeforeValidator(_has_a_time)]
 TimeZoneName = Annotated[str, AfterValidator(_known_time_zone)]

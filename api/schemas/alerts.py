@@ -24,7 +24,8 @@ class Evidence(View):
 
 class AlertEvent(View):
     kind: str
-    """opened, joined, escalated, reopened, reminded, acknowledged, snoozed, evidence_withdrawn or resolved."""
+    """opened, joined, escalated, reopened, relapsed, eased, reminded, acknowledged, snoozed, evidence_withdrawn
+    or resolved."""
     severity: Severity
     at: datetime
     user_id: UUID | None

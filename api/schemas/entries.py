@@ -173,7 +173,7 @@ class DiaryEntry(Entry):
 
 class DiaryReply(DiaryEntry):
     advice: Advice | None
-    """Show it to the patient at once. `null` unless the entry was a warning or worse."""
+    """Show it to the patient at once. `null` unless the entry calls for the yellow or red step."""
 
 
 class AirReading(Entry):

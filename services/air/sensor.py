@@ -9,7 +9,7 @@ from models.air import AirReading
 from services import entries
 from services.access import open_patient
 from services.clinic import Transaction
-from services.values import Input, Moment, Number
+from services.values import Input, MeasuredAt, Number
 
 Amount = Annotated[Number, Field(ge=0, le=100_000)]
 
@@ -17,7 +17,7 @@ Amount = Annotated[Number, Field(ge=0, le=100_000)]
 class NewAirReading(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"pm2_5_ug_m3": 14.2, "european_aqi": 28}]})
 
-    measured_at: Moment | None = None
+    measured_at: MeasuredAt | None = None
     european_aqi: Amount | None = None
     """The only value that the alert rule reads. It is never worked out from the others: the bands change."""
     us_aqi: Amount | None = None

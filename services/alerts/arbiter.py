@@ -22,10 +22,21 @@ from services.rules.base import Rule
 
 SYNC_HOLD = timedelta(seconds=15)
 """Old data tends to come in a burst. Its messages wait this long for the rest, so that a week is not replayed."""
+ONE_SYNC = timedelta(minutes=10)
 
 
-def judge(tx: Transaction, patient: Patient, entries: Sequence[Entry], *, quietly: bool = False) -> None:
-    """Runs the rules over new entries of one kind. `quietly` updates the patient's state but no alert."""
+def judge(
+    tx: Transaction,
+    patient: Patient,
+    entries: Sequence[Entry],
+    *,
+    quietly: bool = False,
+    only: str | None = None,
+) -> None:
+    """Runs the rules over new entries of one kind.
+
+    `quietly` updates the patient's state but no alert. With `only`, no other rule raises one.
+    """
     tx.db.flush()
     kind = entries[0].type
     timeline = Timeline(tx, patient, kind, min(entry.at for entry in entries))
@@ -43,13 +54,12 @@ def judge(tx: Transaction, patient: Patient, entries: Sequence[Entry], *, quietl
                 entry.severity = max(entry.severity, own.finding.severity, key=rank)
             # An entry that arrives out of order may also complete a pattern that ends at a newer one.
             for judged in (own,) if own == latest else (own, latest):
-                if judged and judged.blames(entry.id) and not quietly:
+                if judged and judged.blames(entry.id) and not quietly and only in (None, rule.name):
                     _raise(tx, patient, alerts, rule, judged, latest)
         if not quietly:
-            _resolve_if_normal(tx, alerts, rule, latest)
+            _follow_recovery(tx, alerts, rule, latest)
         state.note_standing(patient, rule, latest)
-    if kind in readings.FROM_THE_PATIENT:
-        patient.last_data_at = max(entries[-1].at, patient.last_data_at or entries[-1].at)
+    patient.last_data_at = max(filter(None, (timeline.last_telling_at(), patient.last_data_at)), default=None)
     state.refresh(tx, patient, alerts)
 
 
@@ -69,11 +79,11 @@ def reconsider(tx: Transaction, patient: Patient, kind: EntryType, why: str) -> 
         if rule.name in alerts:
             _weigh_again(tx, alerts, rule, timeline, why)
         latest = timeline.latest(rule)
-        if latest and latest.blames(latest.entry_id) and _is_news(tx, rule, latest):
+        if latest and latest.finding.severity and _is_news(tx, rule, latest):
             _raise(tx, patient, alerts, rule, latest, latest)
-        _resolve_if_normal(tx, alerts, rule, latest)
+        _follow_recovery(tx, alerts, rule, latest)
         state.note_standing(patient, rule, latest)
-    newest = (readings.newest(tx, readings.READING_OF[each], patient) for each in readings.FROM_THE_PATIENT)
+    newest = (readings.newest(tx, each, patient) for each in readings.READING_OF.values())
     patient.last_data_at = max((reading.at for reading in newest if reading), default=None)
     state.refresh(tx, patient, alerts)
 
@@ -86,10 +96,21 @@ def _raise(
     judged: Judged,
     latest: Judged | None,
 ) -> None:
+    if not rule.alerts:
+        return
     proposal = _proposal(rule, judged, tx.now)
-    overtaken = latest is not None and latest.at > judged.at
-    if not (_is_old(judged, tx.now) and overtaken) or proposal.late_urgent:
-        life.propose(tx, patient, alerts, proposal)
+    if latest and latest.at > judged.at and proposal.severity != "urgent" and not proposal.late_urgent:
+        recovered = latest.finding.severity is None and rule.name not in alerts
+        if _is_old(judged, tx.now) or (recovered and _just_told(tx, patient, proposal)):
+            return
+    life.propose(tx, patient, alerts, proposal)
+
+
+def _just_told(tx: Transaction, patient: Patient, proposal: Proposal) -> bool:
+    """Whether the same sync has already opened and resolved such an alert, as one sent newest first would."""
+    told = select(Alert.severity).where(Alert.patient_id == patient.id, Alert.rule == proposal.rule)
+    recent = tx.db.scalars(told.where(Alert.opened_at > tx.now - ONE_SYNC))
+    return any(rank(severity) >= rank(proposal.severity) for severity in recent)
 
 
 def _is_old(judged: Judged, now: datetime) -> bool:
@@ -109,13 +130,25 @@ def _proposal(rule: Rule[Any, Any], judged: Judged, now: datetime) -> Proposal:
     return Proposal(rule.name, "warning", reason, judged.at, finding.evidence, late_urgent=True)
 
 
-def _resolve_if_normal(
+def _follow_recovery(
     tx: Transaction, alerts: Unresolved, rule: Rule[Any, Any], latest: Judged | None
 ) -> None:
     alert = alerts.get(rule.name)
-    normal = latest is not None and latest.finding.severity is None
-    if alert and latest and normal and alert.severity != "urgent" and latest.at > alert.normal_after:
+    if alert is None or latest is None:
+        return
+    normal = latest.finding.severity is None and latest.at > alert.normal_after
+    milder = (
+        latest.finding.severity == "info"
+        and latest.at >= alert.normal_after
+        and latest.at > alert.measured_at
+    )
+    if alert.severity == "urgent":
+        if normal:
+            alert.recovered_at = alert.recovered_at or latest.at
+    elif normal:
         life.resolve(tx, alerts, alert, "A newer reading was normal.")
+    elif milder and alert.severity == "warning":
+        life.ease(tx, alert, _proposal(rule, latest, tx.now))
 
 
 def _weigh_again(
@@ -126,28 +159,31 @@ def _weigh_again(
     standing = [judged for judged in findings if judged and judged.blames(judged.entry_id)]
     worst = max(standing, key=lambda judged: (rank(judged.finding.severity), judged.at), default=None)
     struck = [evidence for evidence in alert.evidence if evidence.entry_id not in timeline]
+    struck_the_attack = any(evidence.entry.severity == "urgent" for evidence in struck)
     for evidence in struck:
         alert.evidence.remove(evidence)
     if struck:
         life.record(tx, alert, "evidence_withdrawn", why, by=tx.actor.user_id)
     # Someone has been woken. It takes a clinician to stand that down, by resolving or by striking the entry.
-    if alert.severity == "urgent" and not (struck and tx.actor.user_id):
+    if alert.severity == "urgent" and not (struck_the_attack and tx.actor.user_id):
         return
     if worst is None:
         life.resolve(tx, alerts, alert, why)
     elif rank(worst.finding.severity) <= rank(alert.severity):
-        life.restate(alert, _proposal(rule, worst, now=worst.at))
-        if not alert.late_urgent:
-            alert.normal_after = max(judged.at for judged in standing)
-        if alert.severity != "urgent" and alert.snoozed_until is None:
-            alert.remind_at = None
+        remaining = _proposal(rule, worst, now=worst.at)
+        if remaining.severity == alert.severity:
+            life.restate(alert, remaining)
+        else:
+            life.ease(tx, alert, remaining)
+        alert.normal_after = max(judged.at for judged in standing)
 
 
 def _is_news(tx: Transaction, rule: Rule[Any, Any], judged: Judged) -> bool:
     """False for what a clinician brought in themselves, and for what a clinician has already resolved."""
-    imported = tx.db.scalar(select(Entry.source).where(Entry.id == judged.entry_id)) == "import"
+    newest_id = judged.finding.evidence[-1]
+    imported = tx.db.scalar(select(Entry.source).where(Entry.id == newest_id)) == "import"
     resolved = select(Alert.severity, Alert.late_urgent).join(Evidence)
-    resolved = resolved.where(Evidence.entry_id == judged.entry_id, Alert.rule == rule.name)
+    resolved = resolved.where(Evidence.entry_id == newest_id, Alert.rule == rule.name)
     handled = tx.db.execute(resolved.where(Alert.resolved_by.is_not(None)))
     return not imported and not any(
         late_urgent or rank(severity) >= rank(judged.finding.severity) for severity, late_urgent in handled

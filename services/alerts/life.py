@@ -59,6 +59,8 @@ def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Pro
         step = "escalated"
     elif _is_second_attack(alert, proposal):
         step = "reopened"
+    elif _is_relapse(alert, proposal):
+        step = "relapsed"
     else:
         step = "joined"
 
@@ -67,13 +69,31 @@ def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Pro
     alert.evidence.extend(added)
     # The rest of a late sync must not close an attack that nobody has had the chance to see.
     alert.normal_after = max(alert.normal_after, tx.now if proposal.late_urgent else proposal.measured_at)
-    if step != "joined":
+    if step not in ("joined", "relapsed"):
         restate(alert, proposal)
         _demand_attention(tx, alert, step, proposal.hold)
     elif added:
         if _weight(proposal) == _weight(alert) and proposal.measured_at >= alert.measured_at:
             restate(alert, proposal)
         record(tx, alert, step, proposal.reason)
+        if step == "relapsed":
+            news = {
+                "severity": proposal.severity,
+                "reason": proposal.reason,
+                "measured_at": proposal.measured_at.isoformat(),
+            }
+            outbox.announce(tx, alert, step, news=news)
+    if alert.recovered_at and proposal.measured_at > alert.recovered_at and proposal.severity != "info":
+        alert.recovered_at = None
+
+
+def ease(tx: Transaction, alert: Alert, proposal: Proposal) -> None:
+    """Lowers the severity, so that the next worsening is news again."""
+    restate(alert, proposal)
+    if alert.snoozed_until is None:
+        alert.remind_at = None
+    record(tx, alert, "eased", proposal.reason)
+    outbox.follow_up(tx, alert, "eased")
 
 
 def restate(alert: Alert, proposal: Proposal) -> None:
@@ -132,10 +152,23 @@ def _weight(finding: Proposal | Alert) -> tuple[int, bool]:
 
 
 def _is_second_attack(alert: Alert, proposal: Proposal) -> bool:
-    # A snooze counts as an acknowledgement here: it must not mute an attack its author never saw.
-    seen_at = alert.acknowledged_at or alert.snoozed_at
+    if not (proposal.severity == "urgent" or proposal.late_urgent) or _weight(proposal) < _weight(alert):
+        return False
+    # A snooze is not "I have seen to it", so it mutes no attack that its author never saw.
+    if alert.state == "open":
+        return alert.snoozed_at is not None and proposal.measured_at > alert.snoozed_at
+    return _well_after_acknowledgement(alert, proposal)
+
+
+def _is_relapse(alert: Alert, proposal: Proposal) -> bool:
+    """A new warning, under a graver alert that was acknowledged and then left unresolved."""
+    recovered = alert.recovered_at is not None and proposal.measured_at > alert.recovered_at
+    is_new = recovered or proposal.late_urgent
+    return proposal.severity == "warning" and is_new and _well_after_acknowledgement(alert, proposal)
+
+
+def _well_after_acknowledgement(alert: Alert, proposal: Proposal) -> bool:
     return (
-        proposal.severity == "urgent"
-        and seen_at is not None
-        and proposal.measured_at - seen_at > SECOND_ATTACK_AFTER
+        alert.acknowledged_at is not None
+        and proposal.measured_at - alert.acknowledged_at > SECOND_ATTACK_AFTER
     )

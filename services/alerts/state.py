@@ -41,7 +41,7 @@ class Reason:
     text: str
     measured_at: datetime
     alert_id: UUID | None
-    """`None` for a reading that is still the newest but has no alert: it was imported, or the alert was resolved."""
+    """`None` for a reading that is still the newest but that no alert speaks of."""
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,13 @@ class Assessment:
 
 def assess(patient: Patient, alerts: Iterable[Alert], now: datetime) -> Assessment:
     """Missing data is `no_data`, never `ok`, whether or not the sweep has run."""
-    by_rule = {reason.rule: reason for reason in _standing_reasons(patient, now)}
-    for alert in alerts:
-        if alert.rule not in by_rule or rank(alert.severity) >= rank(by_rule[alert.rule].severity):
-            by_rule[alert.rule] = Reason(
-                alert.rule, alert.severity, alert.reason, alert.measured_at, alert.id
-            )
+    held = {
+        alert.rule: Reason(alert.rule, alert.severity, alert.reason, alert.measured_at, alert.id)
+        for alert in alerts
+    }
+    newer = [reason for reason in _standing_reasons(patient, now) if _adds_to(reason, held.get(reason.rule))]
     reasons = sorted(
-        by_rule.values(),
+        [*held.values(), *newer],
         key=lambda reason: (rank(reason.severity), RULES[reason.rule].clinical, reason.measured_at),
         reverse=True,
     )
@@ -81,7 +80,11 @@ def silence_period(patient: Patient) -> timedelta:
 
 def note_standing(patient: Patient, rule: Rule[Any, Any], latest: Judged | None) -> None:
     standing = {name: found for name, found in patient.standing.items() if name != rule.name}
-    if latest and rule.clinical and rank(latest.finding.severity) >= rank("warning"):
+    if (
+        latest
+        and rule.clinical
+        and rank(latest.finding.severity) >= rank("warning" if rule.alerts else "info")
+    ):
         finding = latest.finding
         standing[rule.name] = {
             "severity": finding.severity,
@@ -110,11 +113,23 @@ def refresh(tx: Transaction, patient: Patient, alerts: life.Unresolved) -> None:
     patient.review_due_at = None if patient.discharged_at else upcoming
 
 
+def _adds_to(standing: Reason, alert: Reason | None) -> bool:
+    if alert is None or rank(standing.severity) > rank(alert.severity):
+        return True
+    return standing.measured_at > alert.measured_at and standing.text != alert.text
+
+
 def _standing_reasons(patient: Patient, now: datetime) -> Iterator[Reason]:
     for rule, found in patient.standing.items():
         at = datetime.fromisoformat(found["at"])
         if now - at < STANDS_FOR:
-            yield Reason(rule, found["severity"] if now - at < FRESH else "warning", found["text"], at, None)
+            yield Reason(
+                rule,
+                found["severity"] if now - at < FRESH else min(found["severity"], "warning", key=rank),
+                found["text"],
+                at,
+                None,
+            )
 
 
 def _judge_silence(

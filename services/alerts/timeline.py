@@ -45,6 +45,9 @@ class Timeline:
     def __contains__(self, entry_id: UUID) -> bool:
         return entry_id in self._positions
 
+    def last_telling_at(self) -> datetime | None:
+        return next((reading.at for reading in reversed(self._readings) if reading.telling), None)
+
     def at_entry(self, rule: Rule[Any, Any], entry_id: UUID) -> Judged | None:
         """What the rule would have said when this entry was measured."""
         position = self._positions.get(entry_id)

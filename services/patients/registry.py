@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, select
 from models.base import new_id
 from models.patients import CareTeamMember, Patient, PersonalBest
 from models.terms import Sex
+from services import readings
 from services.access import open_patient, visible_to
 from services.alerts import arbiter, life, state
 from services.clinic import Transaction
@@ -133,7 +134,8 @@ def readmit(tx: Transaction, patient_id: UUID) -> Patient:
     patient = open_patient(tx, patient_id, "patient.readmit", lock=True, staff_only=True)
     if patient.discharged_at is not None:
         patient.discharged_at, patient.enrolled_at = None, tx.now
-        state.refresh(tx, patient, life.unresolved(tx, patient))
+        for kind in readings.READING_OF:
+            arbiter.reconsider(tx, patient, kind, "The patient was readmitted.")
     return patient
 
 

@@ -26,13 +26,13 @@ from services.clinic import Clinic, Transaction
 from services.errors import Invalid, NotFound, Refusal, TooLarge, Unsupported
 from services.idempotency import once
 from services.times import when_measured
-from services.values import Input, Line, Moment
+from services.values import Input, Line, MeasuredAt
 
 _CHUNK_BYTES = 256 * 1024
 
 
 class RecordingDetails(Input):
-    recorded_at: Moment | None = None
+    recorded_at: MeasuredAt | None = None
     site: Line | None = None
     """Where on the body, in your own words, such as "trachea" or "left lower back"."""
 

@@ -10,6 +10,7 @@ from services.alerts import arbiter
 from services.clinic import Transaction
 from services.entries import open_entry
 from services.errors import Conflict, Gone
+from services.rules import wheeze
 from services.values import Flag, Input, Prose
 
 
@@ -49,6 +50,6 @@ def give_verdict(tx: Transaction, recording_id: UUID, verdict: Verdict) -> Recor
     recording.wheeze_heard, recording.review_note = verdict.wheeze_heard, verdict.note
     recording.reviewed_at, recording.reviewed_by = tx.now, tx.actor.user_id
     if verdict.wheeze_heard != bool(counted_as_wheeze):
-        arbiter.judge(tx, patient, [recording], quietly=not verdict.wheeze_heard)
+        arbiter.judge(tx, patient, [recording], quietly=not verdict.wheeze_heard, only=wheeze.RULE.name)
         arbiter.reconsider(tx, patient, "recording", "A clinician listened and disagreed with the finding.")
     return recording

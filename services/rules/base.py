@@ -38,6 +38,11 @@ class Reading:
     id: UUID
     at: datetime
 
+    @property
+    def telling(self) -> bool:
+        """Whether it says anything about how the patient is breathing. Only such a reading ends a silence."""
+        return True
+
 
 @dataclass(frozen=True)
 class Sound(Reading):
@@ -55,6 +60,10 @@ class LungTest(Reading):
     pef_l_min: float | None
     fev1_l: float | None = None
 
+    @property
+    def telling(self) -> bool:
+        return self.pef_l_min is not None or self.fev1_l is not None
+
 
 @dataclass(frozen=True)
 class DiaryNote(Reading):
@@ -66,11 +75,26 @@ class DiaryNote(Reading):
     controller_puffs: int | None = None
     spo2_percent: float | None = None
 
+    @property
+    def telling(self) -> bool:
+        answers = (
+            self.symptoms,
+            self.night_waking,
+            self.activity_limited,
+            self.reliever_puffs,
+            self.spo2_percent,
+        )
+        return bool(self.danger_signs) or any(answer is not None for answer in answers)
+
 
 @dataclass(frozen=True)
 class Air(Reading):
     european_aqi: float | None
     pm2_5_ug_m3: float | None = None
+
+    @property
+    def telling(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True)
@@ -106,6 +130,8 @@ class Rule(Generic[R, L]):
     """Takes the readings up to `now`, oldest first, and judges the last. `None`: it says nothing here."""
     clinical: bool = True
     """Whether a finding says that the patient is unwell, and so picks the step of the action plan."""
+    alerts: bool = True
+    """False for a rule whose findings only colour the patient's state."""
 
     def limits_from(self, thresholds: Mapping[str, Any]) -> L:
         return self.limits.model_validate(thresholds.get(self.name, {}))

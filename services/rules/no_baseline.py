@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from services.rules.base import NORMAL, Finding, Limits, LungTest, Profile, Rule
+from services.rules.base import Finding, Limits, LungTest, Profile, Rule
 
 
 def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: datetime) -> Finding | None:
+    """No blow is ever normal here. Only setting the best mends this, and the arbiter then looks again."""
     last = tests[-1]
     if last.pef_l_min is not None:
         measure, best = "peak flow", profile.best_pef_l_min
-    elif last.fev1_l is not None:
-        measure, best = "FEV1", profile.best_fev1_l
     else:
+        measure, best = "FEV1", profile.best_fev1_l
+    if best is not None or not last.telling:
         return None
-    if best is not None:
-        return NORMAL
     return Finding("warning", f"A blow arrived, but no personal best is set for {measure}.", (last.id,))
 
 

@@ -1,13 +1,14 @@
 """Danger signs, and nights broken by asthma."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from pydantic import Field
 
 from services.rules.base import NORMAL, DiaryNote, Finding, Limits, Profile, Rule, ids, within_days
 from services.values import Count
 
+ONE_NIGHT = timedelta(hours=10)
 DANGER_SIGNS = {
     "cannot_speak_in_sentences": "cannot speak in sentences",
     "blue_lips": "blue lips",
@@ -31,12 +32,23 @@ def judge(
     if last.night_waking is None:
         return None
     woken = [note for note in within_days(notes, limits.within_days, profile, now) if note.night_waking]
-    nights = len({profile.day(note.at) for note in woken})
+    nights = _count_nights(woken, profile)
     if nights < limits.nights_woken:
         return None if last.night_waking else NORMAL
     return Finding(
         "warning", f"Asthma woke the patient on {nights} nights in {limits.within_days}.", ids(woken)
     )
+
+
+def _count_nights(woken: Sequence[DiaryNote], profile: Profile) -> int:
+    """Reports at 23:30 and at 07:30 are of one night, although their dates differ."""
+    firsts: list[datetime] = []
+    for note in woken:
+        if not firsts or (
+            profile.day(note.at) != profile.day(firsts[-1]) and note.at - firsts[-1] >= ONE_NIGHT
+        ):
+            firsts.append(note.at)
+    return len(firsts)
 
 
 RULE = Rule("symptoms", "Symptoms", "diary", SymptomLimits, judge)

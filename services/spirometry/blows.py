@@ -16,7 +16,7 @@ from services.rules.base import percent_of
 from services.spirometry.measures import repeatability
 from services.spirometry.units import Litres, PefLMin, PefLS, millilitres
 from services.times import age_years, when_measured
-from services.values import Flag, Input, Moment
+from services.values import Flag, Input, MeasuredAt
 
 MOST_BLOWS = 50
 
@@ -54,7 +54,7 @@ class NewSpirometry(Input):
         }
     )
 
-    measured_at: Moment | None = None
+    measured_at: MeasuredAt | None = None
     """By default, the time of arrival."""
     blows: list[Blow] = Field(min_length=1, max_length=MOST_BLOWS)
     after_bronchodilator: Flag = False

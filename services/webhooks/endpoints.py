@@ -61,7 +61,7 @@ class NewWebhook(Input):
 
 class WebhookChanges(Input):
     enabled: Flag | None = None
-    """Deliveries that were waiting when the endpoint was disabled go out once it is enabled."""
+    """Once enabled, the endpoint gets the messages that were waiting, and the open alerts that it missed."""
     min_severity: Severity | None = None
     backup: Flag | None = None
 
@@ -106,6 +106,8 @@ def change_webhook(tx: Transaction, webhook_id: UUID, changes: WebhookChanges) -
     webhook.min_severity = changes.min_severity or webhook.min_severity
     if changes.backup is not None:
         webhook.backup = changes.backup
+    if changes.enabled and webhook.disabled_at:
+        outbox.catch_up(tx, webhook, since=webhook.disabled_at)
     if changes.enabled is not None:
         webhook.disabled_at = None if changes.enabled else webhook.disabled_at or tx.now
         tx.wake.add("deliveries")

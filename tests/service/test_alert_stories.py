@@ -293,7 +293,7 @@ def test_a_discharged_patient_raises_nothing_but_is_still_told_to_get_help(ward,
 
     ward.clinician.post(f"{patient.path}/readmit", status=200)
     ward.wait(days=2)
-    assert patient.alerts(state="open") == []
+    assert patient.alerts("silence") == []
 
 
 def test_without_a_personal_best_blows_are_judged_by_the_highest_earlier_test(ward):
@@ -397,3 +397,66 @@ def test_a_clear_recording_does_not_reopen_what_a_clinician_resolved(ward, patie
     act(ward, patient.alert("wheeze"), "resolve")
     ward.record(patient)
     assert patient.alerts(state="open") == []
+
+
+def test_a_snooze_mutes_no_new_attack(ward, patient, rota):
+    patient.diary(spo2_percent=91)
+    act(ward, patient.alert("oxygen"), "snooze", minutes=240)
+    ward.wait(minutes=45)
+    patient.diary(spo2_percent=75)
+    assert rota.pages() == [("trigger", "1"), ("trigger", "2")]
+
+
+def test_an_urgent_alert_left_acknowledged_swallows_no_later_episode(ward, patient, rota):
+    patient.blow(240)
+    act(ward, patient.alert("peak_flow"), "acknowledge")
+    for pef in (350, 480, 480, 380, 320):
+        ward.wait(days=1)
+        patient.blow(pef)
+    assert rota.heard()[2:] == [("relapsed", "warning")]
+    assert "320 L/min" in patient.status()["reasons"][1]["text"]
+    patient.blow(120, at=ward.ago(hours=26))
+    assert rota.heard()[3:] == [("relapsed", "warning")]
+    assert (len(rota.pages()), patient.alert("peak_flow")["severity"]) == (2, "urgent")
+
+
+def test_a_second_late_attack_is_told_too(ward, patient, rota):
+    patient.diary(danger_signs=["drowsy"], at=ward.ago(hours=26))
+    act(ward, patient.alert("symptoms"), "acknowledge")
+    ward.wait(days=2)
+    patient.diary(danger_signs=["blue_lips"], at=ward.ago(hours=26))
+    assert rota.heard()[-1] == ("reopened", "warning")
+
+
+def test_a_warning_that_eased_warns_again_when_things_worsen(ward, patient, rota):
+    for puffs in (1, 1, 12, 1, 1, 40):
+        patient.diary(reliever_puffs=puffs)
+        ward.wait(days=1)
+    assert rota.heard() == [("opened", "warning"), ("eased", "info"), ("escalated", "warning")]
+
+
+def test_striking_a_red_slip_ends_the_page_and_keeps_the_warning(ward, patient, rota):
+    patient.blow(380, at=ward.ago(hours=1))
+    void(ward.clinician, patient.blow(38))
+    assert rota.pages() == [("trigger", "2"), ("resolve", "2")]
+    assert rota.heard()[-1] == ("eased", "warning")
+
+
+def test_striking_a_lesser_entry_stands_no_urgent_alert_down(ward, patient):
+    yellow = patient.blow(380, at=ward.ago(hours=1))
+    void(patient.phone, patient.blow(200))
+    void(ward.clinician, yellow)
+    assert patient.alert("peak_flow")["state"] == "open"
+
+
+def test_a_days_sync_sent_newest_first_opens_one_alert(ward, patient):
+    for hours, pef in enumerate((480, 350, 340, 330)):
+        patient.blow(pef, at=ward.ago(hours=hours))
+    assert patient.alert("peak_flow")["state"] == "resolved"
+
+
+def test_readmission_judges_what_arrived_meanwhile(ward, patient, rota):
+    ward.clinician.post(f"{patient.path}/discharge", status=200)
+    patient.blow(150)
+    ward.clinician.post(f"{patient.path}/readmit", status=200)
+    assert rota.pages() == [("trigger", "1")]

@@ -2,7 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from tests.support.marks import one_database
 
@@ -243,3 +243,59 @@ def test_the_worklist_puts_the_most_worrying_first(ward):
         assert [item["name"] for item in ward.clinician.get("/v1/worklist", search=search)["items"]] == [
             "Ók 100%"
         ]
+
+
+@one_database
+def test_an_entry_that_says_nothing_of_breathing_neither_ends_a_silence_nor_earns_green(ward, patient):
+    ward.wait(days=4)
+    patient.diary(controller_puffs=2, note="Cannot breathe")
+    patient.blow(fvc_l=0.8)
+    status = patient.status()
+    assert (status["state"], status["advice"], patient.alert("silence")["state"]) == ("no_data", None, "open")
+
+
+@one_database
+def test_a_blow_without_a_best_for_its_measure_earns_no_green_step_and_one_alert(ward, patient):
+    for _ in range(2):
+        ward.wait(hours=1)
+        patient.blow(480)
+        patient.blow(fev1_l=0.9)
+    assert (patient.status()["advice"], patient.alert("no_baseline")["state"]) == (None, "open")
+
+
+@one_database
+def test_symptoms_below_every_alert_still_call_for_the_yellow_step(ward, patient):
+    patient.blow(480)
+    assert patient.diary(symptoms=["cough"])["advice"] is None
+    assert patient.diary(symptoms=["breathless"], activity_limited=True)["advice"]["zone"] == "yellow"
+    status = patient.status()
+    assert (status["state"], status["advice"]["zone"], patient.alerts()) == ("info", "yellow", [])
+    ward.wait(hours=1)
+    patient.diary(symptoms=[])
+    assert patient.status()["advice"]["zone"] == "green"
+
+
+@one_database
+def test_an_empty_optional_answer_does_not_cost_an_emergency(patient):
+    assert patient.diary(danger_signs=["blue_lips"], note=" ")["advice"]["urgent"]
+    assert patient.diary(danger_signs=None, triggers=None, spo2_percent=85)["advice"]["urgent"]
+
+
+@one_database
+def test_loose_times_do_not_put_a_bad_blow_before_a_good_one(ward):
+    ward.now = datetime.fromisoformat("2026-10-25T01:31Z")  # The second 01:31 of that night in Lisbon.
+    patient = ward.enrol(timezone="Europe/Lisbon")
+    assert patient.blow(280, at=datetime.fromisoformat("2026-10-25T01:30"))["at"] == "2026-10-25T01:30:00Z"
+    assert patient.blow(280, at=datetime.fromisoformat("2000-01-01T00:05"))["at"] == "2026-10-25T01:31:00Z"
+    day_only = {"measured_at": "2026-10-24", "blows": [{"pef_l_min": 280}]}
+    assert "time of day" in patient.phone.post(f"{patient.path}/spirometry", day_only, 422)["detail"]
+
+
+@one_database
+def test_a_retry_from_a_fast_clock_is_one_entry_but_a_struck_one_can_be_sent_again(ward, patient):
+    at = ward.now + timedelta(seconds=2)
+    first = patient.diary(at=at, reliever_puffs=6)
+    ward.wait(seconds=30)
+    assert patient.diary(at=at, reliever_puffs=6)["id"] == first["id"]
+    patient.phone.post(f"/v1/entries/{first['id']}/entered-in-error", {"reason": "Slip"}, status=200)
+    assert patient.diary(at=at, reliever_puffs=6)["id"] != first["id"]

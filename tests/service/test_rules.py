@@ -101,6 +101,7 @@ def test_nights_and_reliever_days_count_once_a_day_within_seven():
 
     assert severity("symptoms", notes(6 * 24, 0, night_waking=True)) == "warning"
     assert severity("symptoms", notes(7 * 24, 2, 0, night_waking=True)) == SAYS_NOTHING
+    assert severity("symptoms", notes(12.5, 4.5, night_waking=True)) == SAYS_NOTHING
     assert severity("reliever", notes(6 * 24, 48, 0, reliever_puffs=1)) == "info"
     assert severity("reliever", notes(7 * 24, 48, 2, 0, reliever_puffs=1)) is None
     assert severity("reliever", notes(23, 0, reliever_puffs=6)) == "warning"
@@ -155,10 +156,10 @@ def test_the_suggested_best_needs_two_weeks_and_drops_a_cough_into_the_meter():
 
 
 def test_control_counts_four_questions_and_calls_no_thin_diary_well():
+    all_well = {"symptoms": [], "night_waking": False, "reliever_puffs": 0, "activity_limited": False}
+
     def level(days, **answers):
-        notes = [
-            reading(DiaryNote, 24 * day, symptoms=[], night_waking=False) for day in reversed(range(days))
-        ]
+        notes = [reading(DiaryNote, 24 * day, **all_well) for day in reversed(range(days))]
         for name, (count, value) in answers.items():
             notes += [reading(DiaryNote, 24 * day, **{name: value}) for day in range(count)]
         return diary.control(notes, aged(30), NOW).level
@@ -171,4 +172,5 @@ def test_control_counts_four_questions_and_calls_no_thin_diary_well():
     )
     assert level(5, reliever_puffs=(3, 2)) == "partly_controlled"
     assert level(13) is None
+    assert level(0, night_waking=(20, False)) is None
     assert level(0) is None

@@ -269,3 +269,32 @@ def test_a_receiver_that_never_answers_is_a_failure():
         impatient = LOOPBACK.model_copy(update={"webhook_timeout_s": 0.2})
         outcome = transport.post(f"http://127.0.0.1:{mute.getsockname()[1]}", b"{}", {}, impatient)
     assert outcome.error == "no reply within 0.2 s"
+
+
+def test_a_worsening_replaces_the_calmer_message_that_is_waiting_for_its_retry(ward, patient, receiver):
+    ward.add_webhook(receiver.url)
+    receiver.reply = lambda request: 503
+    patient.blow(350)
+    ward.deliver()
+    receiver.reply = lambda request: 200
+    patient.blow(200)
+    ward.wait(minutes=5)
+    assert [(each["type"], each["data"]["severity"]) for each in receiver.messages()[1:]] == [
+        ("alert.opened", "urgent")
+    ]
+
+
+def test_an_endpoint_that_is_enabled_again_catches_up(ward, patient, receiver):
+    path = f"/v1/webhooks/{ward.add_webhook(receiver.url)['id']}"
+    patient.blow(200)
+    ward.admin.patch(path, {"enabled": False})
+    ward.clinician.post(f"/v1/alerts/{patient.alert('peak_flow')['id']}/resolve", status=200)
+    patient.diary(spo2_percent=93)
+    ward.admin.patch(path, {"enabled": True})
+    ward.deliver()
+    heard = [(each["data"]["rule"], each["type"]) for each in receiver.messages()]
+    assert heard == [
+        ("peak_flow", "alert.opened"),
+        ("oxygen", "alert.opened"),
+        ("peak_flow", "alert.resolved"),
+    ]

@@ -4,6 +4,7 @@ import re
 from typing import Any
 from urllib.parse import urlsplit
 
+from models.terms import rank
 from models.webhooks import Delivery, Webhook
 from services.errors import Invalid
 from services.webhooks.formats.base import PING, Format, headline
@@ -15,9 +16,10 @@ _SUMMARY_LIMIT = 1024
 
 def render(delivery: Delivery, webhook: Webhook) -> dict[str, Any]:
     data = delivery.data
+    eased_away = delivery.type == "alert.eased" and rank(data["severity"]) < rank(webhook.min_severity)
     event: dict[str, Any] = {
         "routing_key": webhook.routing_key or _key_in(webhook.url),
-        "event_action": _ACTIONS.get(delivery.type, "trigger"),
+        "event_action": "resolve" if eased_away else _ACTIONS.get(delivery.type, "trigger"),
         # An acknowledged incident stays silent when triggered again, so each episode has a key of its own.
         "dedup_key": str(delivery.id) if delivery.type == PING else f"{data['id']}:{data['episode']}",
     }
