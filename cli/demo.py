@@ -2,6 +2,7 @@
 
 import tempfile
 from functools import partial
+from typing import Any
 
 import typer
 
@@ -24,7 +25,12 @@ def demo(port: Port = 8000) -> None:
     ):
         url = local_url(listener)
         # Whatever the environment says, simulated patients stay out of a real installation.
-        apart = {"data_dir": folder, "database_url": None, "broker_url": None, "storage_url": None}
+        apart: dict[str, Any] = {
+            "data_dir": folder,
+            "database_url": None,
+            "broker_url": None,
+            "storage_url": None,
+        }
         with installation(**apart, public_url=url, log_level="WARNING") as clinic:
             try:
                 cast = populate(

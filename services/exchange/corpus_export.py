@@ -85,12 +85,9 @@ def export_corpus(
                 "",
             )
         )
-    for table, lines in {
-        "recordings": [_COLUMNS, *rows],
-        "intervals": [("file", "start_s", "end_s", "label")],
-    }.items():
-        with (folder / f"{table}.csv").open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(lines)
+    with (folder / "recordings.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([_COLUMNS, *rows])
+    (folder / "intervals.csv").write_text("file,start_s,end_s,label\n")
     return Exported(len(rows), len({row[2] for row in rows}), unreadable)
 
 

@@ -28,7 +28,8 @@ export function showHome() {
 function standing(zone, unsentCount) {
   const { status } = state.kept;
   if (zone === "red" || zone === "yellow") {
-    const reasons = (status?.reasons ?? []).filter((reason) => reason.severity === (zone === "red" ? "urgent" : "warning"));
+    const explains = ({ severity, rule }) => (zone === "red" ? severity === "urgent" : severity === "warning" || rule === "complaints");
+    const reasons = (status?.reasons ?? []).filter(explains);
     return zoneCard(zone, status?.advice, ...reasons.slice(0, 2).map((reason) => hint(`${when(reason.measured_at)}: ${reason.text}`)));
   }
   // Green is shown only as the clinic's present word on everything that was entered.

@@ -13,7 +13,9 @@ export function zoneOf(kind, content, guide) {
     return worst(["pef_l_min", "fev1_l"].map((measure) => judge(best(content.blows, measure), guide?.[measure])));
   }
   if (kind !== "diary") return null;
-  return content.danger_signs?.length ? "red" : judge(content.spo2_percent, guide?.spo2_percent ?? USUAL_OXYGEN);
+  if (content.danger_signs?.length) return "red";
+  const complains = content.night_waking || content.activity_limited || content.symptoms?.some((symptom) => symptom !== "cough");
+  return judge(content.spo2_percent, guide?.spo2_percent ?? USUAL_OXYGEN) ?? (complains ? "yellow" : null);
 }
 
 export function best(blows, measure) {
