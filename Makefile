@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint install install-train openapi lock faults
+.PHONY: demo test lint install install-train openapi lock faults benchmarks
 
 demo: install
 	@$(BIN)/sibilus demo --port $(PORT)
@@ -42,3 +42,9 @@ $(BIN)/python:
 	@echo "Installing Sibilus and its '$*' extra into .venv"
 	@$(INSTALL) -e '.[$*]'
 	@touch $@
+
+faults: .venv/dev.done
+	$(BIN)/python -m tests.operations.faults $(ARGS)
+
+benchmarks: .venv/dev.done
+	$(BIN)/python -m benchmarks.service $(ARGS)

@@ -2,6 +2,7 @@
 
 from importlib.metadata import version
 
+from anyio import CapacityLimiter
 from fastapi import FastAPI
 
 from api import problems, reference, web
@@ -52,6 +53,8 @@ def create_app(clinic: Clinic) -> FastAPI:
     app.state.clinic = clinic
     app.state.throttle = Throttle(clinic.settings.rate_limit_per_minute)
     app.state.metrics = Metrics()
+    # Threads of their own, so that uploads stuck on stalled storage leave the others for red blows.
+    app.state.upload_threads = CapacityLimiter(32)
     for module in _ROUTERS:
         app.include_router(module.router)
     problems.install(app)

@@ -8,7 +8,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -32,7 +32,9 @@ def serve(
 ) -> None:
     """Run the gateway. Without SIBILUS_BROKER_URL it also does the workers' jobs."""
     with listening(host, port) as listener:
-        address = {} if os.environ.get("SIBILUS_PUBLIC_URL") else {"public_url": local_url(listener)}
+        address: dict[str, Any] = (
+            {} if os.environ.get("SIBILUS_PUBLIC_URL") else {"public_url": local_url(listener)}
+        )
         with installation(**address) as clinic, gateway(clinic) as server:
             typer.echo(f"Sibilus is starting at {clinic.settings.public_url}")
             server.run([listener])

@@ -30,7 +30,8 @@ def find_patient(tx: Transaction, patient_id: UUID | None, *, lock: bool = False
     Every change to a patient's data takes the lock first. Changes to one patient therefore run one
     after another, and each sees what the last one did.
     """
-    return tx.db.scalar(*one_patient(tx.actor, patient_id, lock=lock))
+    query, given = one_patient(tx.actor, patient_id, lock=lock)
+    return tx.db.scalar(query, given)
 
 
 def one_patient(

@@ -1,10 +1,11 @@
 """Loads a patient's entries as the plain values that rules and trends read. Entries made in error stay out."""
 
 from datetime import datetime
+from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import Select, func, select
+from sqlalchemy import Select, bindparam, func, select
 
 from models.air import AirReading
 from models.diary import DiaryEntry
@@ -62,15 +63,9 @@ def load_many(
     tx: Transaction, reading: type[R], patient_ids: list[UUID], since: datetime, until: datetime | None = None
 ) -> dict[UUID, list[R]]:
     """Each patient's readings from `since` up to but not including `until`, oldest first."""
-    query = (
-        _query(reading)
-        .add_columns(Entry.patient_id)
-        .where(Entry.patient_id.in_(patient_ids), Entry.at >= since)
-    )
-    if until is not None:
-        query = query.where(Entry.at < until)
+    query = _in_period(_COLUMNS[reading][0], ends=until is not None)
     found: dict[UUID, list[R]] = {patient_id: [] for patient_id in patient_ids}
-    for *values, patient_id in tx.db.execute(query.order_by(Entry.at, Entry.id)):
+    for *values, patient_id in tx.db.execute(query, {"ids": patient_ids, "since": since, "until": until}):
         found[patient_id].append(_build(reading, values))
     return found
 
@@ -97,6 +92,13 @@ def profile_of(patient: Patient) -> Profile:
 def highest_pef_before(tx: Transaction, patient: Patient, before: datetime) -> float | None:
     query = _query(LungTest).with_only_columns(func.max(Spirometry.pef_l_min))
     return tx.db.scalar(query.where(Entry.patient_id == patient.id, Entry.at < before))
+
+
+@cache
+def _in_period(kind: EntryType, *, ends: bool) -> Select[*tuple[Any, ...]]:
+    query = _query(READING_OF[kind]).add_columns(Entry.patient_id).order_by(Entry.at, Entry.id)
+    query = query.where(Entry.patient_id.in_(bindparam("ids")), Entry.at >= bindparam("since"))
+    return query.where(Entry.at < bindparam("until")) if ends else query
 
 
 def _query(reading: type[Reading]) -> Select[*tuple[Any, ...]]:

@@ -1,8 +1,9 @@
+from functools import partial
 from typing import Any
 from uuid import UUID
 
+from anyio import to_thread
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from api.audio import AudioResponse
 from api.auth import Caller
@@ -32,9 +33,10 @@ async def upload_recording(
     """
     async with receive_upload(request, caller, patient_id, caller.clinic.settings.max_upload_bytes) as upload:
         details = upload.details(intake.RecordingDetails)
-        recording = await run_in_threadpool(
+        accept = partial(
             intake.accept_recording, caller.clinic, caller.actor, patient_id, upload.file, details, key
         )
+        recording = await to_thread.run_sync(accept, limiter=request.app.state.upload_threads)
     response.headers["location"] = f"/v1/recordings/{recording.id}"
     return AcceptedRecording.of(recording)
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, bindparam, delete, exists, insert, select, update
+from sqlalchemy import bindparam, delete, exists, insert, select, update
 
 from acoustics.errors import AudioError
 from models.base import new_id
@@ -40,6 +40,11 @@ _CLAIM = (
     .returning(Job)
     .execution_options(synchronize_session=False)
 )
+# With the time, so that a worker that outlived its lease does not take a later re-analysis for its own job.
+_OWN = (Job.recording_id == bindparam("own_id")) & (Job.created_at == bindparam("own_created_at"))
+_FINISH = delete(Job).where(_OWN).returning(Job.recording_id)
+_RECORDING = select(Recording).where(Recording.id == bindparam("id"))
+_ADD_ANALYSIS, _ADD_BREATHS = insert(Analysis), insert(Breath)
 
 
 def any_due(tx: Transaction) -> bool:
@@ -91,21 +96,21 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
 
 def _postpone(clinic: Clinic, job: Job, by: timedelta, **changes: Any) -> None:
     with clinic.writing() as tx:
-        tx.db.execute(update(Job).where(*_same(job)).values(due_at=tx.now + by, **changes))
+        tx.db.connection().execute(
+            update(Job).where(_OWN).values(due_at=tx.now + by, **changes), _naming(job)
+        )
 
 
-def _same(job: Job) -> tuple[ColumnElement[bool], ...]:
-    """A worker that outlived its lease must not take a later re-analysis for its own job."""
-    return Job.recording_id == job.recording_id, Job.created_at == job.created_at
+def _naming(job: Job) -> dict[str, Any]:
+    return {"own_id": job.recording_id, "own_created_at": job.created_at}
 
 
 def _finish(tx: Transaction, job: Job) -> Recording | None:
     """Takes the job away. `None` if another worker finished it first, or the patient was erased."""
-    done = delete(Job).where(*_same(job)).returning(Job.recording_id)
-    if tx.db.connection().scalar(done) is None:
+    if tx.db.connection().scalar(_FINISH, _naming(job)) is None:
         return None
     tx.audit("recording.analyse", job.patient_id, job.recording_id)
-    return tx.db.get_one(Recording, job.recording_id)
+    return tx.db.scalars(_RECORDING, {"id": job.recording_id}).one()
 
 
 def _fail(clinic: Clinic, job: Job, reason: str) -> None:
@@ -131,10 +136,10 @@ def _store(clinic: Clinic, job: Job, result: dict[str, Any], elapsed_s: float) -
             )
         own = {"id": analysis_id, "recording_id": recording.id, "created_at": tx.now, "elapsed_s": elapsed_s}
         found = {name: value for name, value in result.items() if name in Analysis.__table__.columns}
-        connection.execute(insert(Analysis), found | result["quality"] | own | {"is_current": True})
+        connection.execute(_ADD_ANALYSIS, found | result["quality"] | own | {"is_current": True})
         if result["breaths"]:
             numbered = enumerate(result["breaths"], start=1)
             rows = [breath | {"analysis_id": analysis_id, "number": number} for number, breath in numbered]
-            connection.execute(insert(Breath), rows)
+            connection.execute(_ADD_BREATHS, rows)
         recording.status, recording.error = "analyzed" if result["quality"]["usable"] else "unusable", None
         arbiter.judge(tx, patient, [recording], quietly=job.reanalysis)

@@ -1,5 +1,7 @@
 """Leases, attempts and re-analysis."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 import acoustics
@@ -23,6 +25,26 @@ def raising(error):
 
 def read(patient, recording, part=""):
     return patient.phone.get(f"/v1/recordings/{recording['id']}{part}")
+
+
+def test_the_same_audio_sent_many_times_at_once_is_one_recording(ward, patient):
+    for audio in [some_audio() for _ in range(5)]:
+        with ThreadPoolExecutor(8) as phones:
+            assert len({each["id"] for each in phones.map(patient.upload, [audio] * 8)}) == 1
+    assert ward.admin.get("/v1/queue")["waiting_jobs"] == len(list(ward.clinic.storage.listing())) == 5
+
+
+def test_workers_that_start_together_take_different_jobs(ward, patient):
+    taken = []
+
+    def work(_):
+        while jobs.analyse_next(ward.clinic, Scripted(lambda path: taken.append(path.name) or finding())):
+            pass
+
+    sent = [patient.upload(some_audio())["id"] for _ in range(12)]
+    with ThreadPoolExecutor(4) as workers:
+        list(workers.map(work, range(4)))
+    assert sorted(taken) == sorted(sent)
 
 
 def test_a_worker_that_outlives_its_lease_adds_no_second_analysis(ward, patient):

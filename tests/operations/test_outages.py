@@ -3,20 +3,26 @@
 import resource
 import signal
 import subprocess
+import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 
 import httpx
 import pytest
+import redis
 from sqlalchemy import select
 
 from acoustics.simulate import simulate
 from models.recordings import Job
+from services.settings import Settings
 from tests.support.deployment import analysed
 from tests.support.servers import Postgres, descendants, frozen, send_signal, wait_until
+from workers.broker import Publisher, make_celery
 
 MODES = ["embedded", "clinic"]
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux, to look into other processes")
 
 # No known file crashes the decoder, so this makes it crash, hang or wait on files that end in a certain word.
 FRAGILE_DECODER = """
@@ -89,12 +95,26 @@ def test_sigterm_finishes_the_analysis_in_hand_and_leaves_no_process(fragile_dec
     assert '"level": "error"' not in deployment.log.read_text()
 
 
+@linux_only
 def test_a_killed_celery_process_is_replaced_and_its_job_is_done_once(fragile_decoder, install):
     deployment = install("clinic").start()
     patient = deployment.add_admin().enrol()
 
     def celery_processes():
         return [pid for pid, line in descendants(deployment.worker.pid).items() if "node analysis" in line]
+
+    # The model is loaded after the fork and before the first upload, on one thread, and Celery holds none of it.
+    def with_the_model():
+        return [
+            pid
+            for pid in descendants(deployment.worker.pid)
+            if "onnxruntime" in Path(f"/proc/{pid}/maps").read_text()
+        ]
+
+    (analyser,) = wait_until(with_the_model, "the model to load")
+    assert analyser not in celery_processes()
+    analysed(patient.phone, patient.upload(sound())["id"])
+    assert len(list(Path(f"/proc/{analyser}/task").iterdir())) == 1
 
     for victim in (-1, 0):
         recording = patient.upload(sound(b"slow")[:-8] + bytes([victim + 1] * 4) + b"slow")
@@ -147,6 +167,22 @@ def test_a_red_blow_reaches_the_receiver_whatever_ails_redis(install, redis_serv
     assert len({request.headers["webhook-id"] for request in receiver.requests}) == 4
 
 
+def test_publishing_to_a_stalled_redis_gives_up_by_itself_and_recovers(redis_server):
+    publisher = Publisher(make_celery(Settings(broker_url=redis_server.url)))
+
+    def reachable_after_a_wake_up():
+        publisher.wake("deliveries")
+        return publisher.reachable
+
+    with redis.Redis.from_url(redis_server.url) as client:
+        publisher.wake("deliveries")
+        wait_until(lambda: client.llen("deliveries"), "the message")
+    with frozen(redis_server.process.pid):
+        wait_until(lambda: not reachable_after_a_wake_up(), "the publisher to give up", timeout_s=30)
+    wait_until(reachable_after_a_wake_up, "the publisher to recover")
+    publisher.stop()
+
+
 def test_a_database_outage_is_503_and_never_202(install, redis_server):
     with Postgres() as postgres:
         deployment = install("clinic", database_url=postgres.create_database())
@@ -171,7 +207,7 @@ def test_a_database_outage_is_503_and_never_202(install, redis_server):
         assert deployment.http.get("/readyz").status_code == 200
 
 
-@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit another process's writes")
+@linux_only
 def test_a_disk_that_takes_no_more_is_503_and_never_202(install):
     deployment = install("embedded").start()
     patient = deployment.add_admin().enrol()

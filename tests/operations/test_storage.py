@@ -2,7 +2,9 @@
 
 import os
 import shutil
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 
@@ -10,6 +12,7 @@ import pytest
 
 from services.recordings import jobs
 from services.upkeep import strays
+from tests.support.servers import wait_until
 from tests.support.ward import Scripted, finding, some_audio
 
 pytestmark = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -63,6 +66,26 @@ def test_while_s3_is_down_uploads_are_503_jobs_wait_and_blows_are_judged(s3, mak
     ward.wait(minutes=1)
     assert jobs.analyse_next(ward.clinic, analyser)
     assert [each["status"] for each in patient.history(type="recording")] == ["analyzed"]
+
+
+def test_uploads_stuck_on_storage_do_not_hold_up_a_red_blow(ward, patient, monkeypatch):
+    stuck, mended, keep = [], threading.Event(), ward.clinic.storage.keep
+
+    def stalled(*arguments):
+        stuck.append(arguments)
+        mended.wait(60)
+        keep(*arguments)
+
+    monkeypatch.setattr(ward.clinic.storage, "keep", stalled)
+    with ThreadPoolExecutor(50) as phones:
+        uploads = [phones.submit(patient.upload, some_audio()) for _ in range(50)]
+        wait_until(
+            lambda: len(stuck) + ward.app.state.upload_threads.statistics().tasks_waiting == 50, "the uploads"
+        )
+        assert patient.blow(150)["zone"] == "red"
+        assert not any(each.done() for each in uploads)
+        mended.set()
+    assert len({each.result()["id"] for each in uploads}) == 50
 
 
 def test_audio_leaves_the_last_of_a_disk_to_readings(ward, patient, monkeypatch):
