@@ -9,7 +9,7 @@ demo: install
 	@$(BIN)/sibilus demo --port $(PORT)
 
 test: .venv/dev.done
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/dev.done install-train
 	$(BIN)/ruff check .
