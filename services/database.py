@@ -102,6 +102,14 @@ def _postgresql(url: URL, size: int = 16, **options: Any) -> Engine:
         **options,
     )
 
+    @event.listens_for(engine, "connect")
+    def limit_orphaned_locks(connection: Any, _record: Any) -> None:
+        """By default, a machine that loses power in mid-transaction keeps its patient locked for two hours."""
+        connection.execute(
+            "SET tcp_keepalives_idle=15; SET tcp_keepalives_interval=5; SET tcp_keepalives_count=3"
+        )
+        connection.commit()
+
     @event.listens_for(engine, "checkout")
     def replace_if_dead(connection: Any, record: Any, _proxy: Any) -> None:
         """Pings only when in doubt: a server that has hung up leaves something to read."""

@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from sqlalchemy import text
 
 import acoustics
 from acoustics.errors import AudioError
@@ -130,6 +131,12 @@ def test_the_command_retries_failed_recordings(ward, patient, sibilus, database_
     ward.wait(days=36_500)
     analyse(ward)
     assert (read(patient, failed)["status"], read(patient, failed)["error"]) == ("analyzed", None)
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_postgresql_soon_notices_a_worker_that_vanished_with_a_lock(ward):
+    with ward.clinic.reading() as tx:
+        assert tx.db.scalar(text("SHOW tcp_keepalives_idle")) == "15"
 
 
 def test_a_container_s_share_of_the_cores_limits_the_analysers(tmp_path):
