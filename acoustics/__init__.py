@@ -9,6 +9,9 @@ from acoustics.result import Analysis
 
 __all__ = ["Analysis", "AudioError", "ModelError", "analyze_file", "model_name"]
 
+# Unless this is set before its first import, onnxruntime starts a thread that uploads usage data.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 
 def analyze_file(
     path: str | os.PathLike[str],
