@@ -33,8 +33,8 @@ class Breaths:
 def find_breaths(phase: Phase, duration_s: float) -> Breaths:
     edges, fit = _best_edges(phase)
     steps, regularity = len(phase), fit / len(phase)
-    lengths = np.diff(edges)
-    seen = np.diff(np.clip(edges, 0, steps))
+    lengths = np.diff(edges).astype(float)
+    seen = np.diff(np.clip(edges, 0, steps)).astype(float)
     whole = lengths[seen >= 0.9 * lengths]
     rhythmic = regularity >= MIN_REGULARITY and len(whole) > 0 and steps >= 1.5 * np.median(whole)
     rate_bpm = 60 / (float(np.median(whole)) * RHYTHM_STEP_S) if rhythmic else None

@@ -18,10 +18,10 @@ _SHORTEST_STEPS = 3
 _LONGEST_GAP_STEPS = 2
 _FRAME_S = HOP / RATE_HZ
 _BACKGROUND_S = 4.0
-_TONE_BELS = 0.6
-"""How far a second tone must stand above its surroundings."""
+_TONE_BELS = 1.2
+"""How far a clear tone stands above its surroundings."""
 _TONE_RANGE_BELS = 2.0
-"""And how much weaker than the first it may be."""
+"""How much weaker than the first a second tone may be."""
 
 
 def find_wheezes(heard: Heard, wheezy_breaths: Sequence[Span]) -> list[Wheeze]:
@@ -53,17 +53,23 @@ def _runs(marked: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(np.delete(starts, gaps + 1).tolist(), np.delete(stops, gaps).tolist(), strict=True))
 
 
+def _without_hum(bels: Floats, span: Span) -> Floats:
+    """An episode's frames, smoothed, less any tone that sounds even in the quietest frames around it."""
+    around = bels[steps_of((max(span[0] - _BACKGROUND_S, 0), span[1] + _BACKGROUND_S), _FRAME_S)][::4]
+    quiet = np.sort(around, axis=0)[len(around) // 6][None]
+    floor = quiet - 2 * np.maximum(ridges(quiet), 0)
+    level = np.asarray(cv2.blur(bels[steps_of(span, _FRAME_S)], (1, 5)), dtype=np.float32)
+    return np.asarray(np.log10(np.maximum(10**level - 2 * 10**quiet, 0) + 10**floor), dtype=np.float32)
+
+
 def _pitch(bels: Floats, span: Span) -> tuple[float, bool]:
     """The median pitch of the loudest clear tone, and whether another, not its overtone, mostly sounds too."""
-    level = np.asarray(cv2.blur(bels[steps_of(span, _FRAME_S)], (1, 5)))
-    around = bels[steps_of((max(span[0] - _BACKGROUND_S, 0), span[1] + _BACKGROUND_S), _FRAME_S)][::4]
-    # A hum stands out even in the quietest frames, and is taken off.
-    steady = np.maximum(ridges(np.sort(around, axis=0)[len(around) // 6][None]), 0)
-    height = np.minimum(ridges(level), level - np.median(around, axis=0) + 1) - steady
+    level = _without_hum(bels, span)
+    height = ridges(level)
     height[level < cv2.dilate(level, np.ones((1, 5), np.uint8))] = -1
     height[:, [0, -1]] = -2
     clearest = height.max(axis=1, keepdims=True)
-    rows = np.where(height >= np.minimum(0.7 * clearest, clearest), level, -np.inf).argmax(axis=1)
+    rows = np.where(height >= np.minimum(clearest, _TONE_BELS), level, -np.inf).argmax(axis=1)
     frames = np.arange(len(level))
     below, crest, above = (level[frames, np.clip(rows + side, 0, len(ROW_HZ) - 1)] for side in (-1, 0, 1))
     shift = np.clip((above - below) / (2 * np.maximum(2 * crest - below - above, 1e-6)), -0.5, 0.5)

@@ -18,10 +18,13 @@ SILENCE = 2e-6
 CLIPPED_FLAG, CLIPPED_REFUSE = 0.01, 0.25
 """Shares of the samples."""
 MIN_BREATHING = 0.3
-POOR = 0.2
+"""The share of the recording that the networks must take for breathing."""
 _WINDOW_S = 4.0
 _VOICE_FLAG = 0.2
-_FAINT_BELS = 0.25
+_POOR = 0.25
+_STEADY_BELS, _FAINT_BELS = 0.07, 0.3
+"""Steady noise swells by about 0.04 bel by chance; the median chest recording by 0.8 or more."""
+_ENDLESS_TONE = 0.9
 
 
 def refusal(sound: Sound, filtered: Floats) -> Quality | None:
@@ -44,15 +47,16 @@ def kind_shares(heard: Heard) -> Floats:
 def assess(sound: Sound, heard: Heard, breaths: Breaths) -> Quality:
     shares = kind_shares(heard)
     if shares[SoundKind.BREATHING] < MIN_BREATHING:
-        return Quality(False, ["talking" if shares.argmax() == SoundKind.VOICE else "not_breathing"])
-    poor = expit(heard.poor.mean()) > POOR
-    faint = poor and _swell_bels(heard.bels) < _FAINT_BELS
+        return Quality(False, ["talking" if shares[SoundKind.VOICE] > 0.5 else "not_breathing"])
+    swell_bels, rhythmless = _swell_bels(heard.bels), breaths.rate_bpm is None
+    if swell_bels < _STEADY_BELS or (rhythmless and (heard.wheeze > 0).mean() > _ENDLESS_TONE):
+        return Quality(False, ["not_breathing"])
     flags = {
         "clipped": sound.clipped_fraction > CLIPPED_FLAG,
         "talking": shares[SoundKind.VOICE] > _VOICE_FLAG,
-        "faint": faint,
-        "noisy": (poor and not faint) or shares[SoundKind.OTHER] > 0.5,
-        "no_rhythm": breaths.rate_bpm is None,
+        "faint": swell_bels < _FAINT_BELS,
+        "noisy": expit(heard.poor.mean()) > _POOR or shares[SoundKind.OTHER] > 0.5,
+        "no_rhythm": rhythmless,
     }
     return Quality(True, [reason for reason, raised in flags.items() if raised])
 

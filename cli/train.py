@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Corpus = Annotated[Path, typer.Argument(help="A folder with recordings.csv and the files that it lists.")]
 Jobs = Annotated[int, typer.Option(min=1, help="Processes to work in.")]
 
-_WHEEZE_STEPS, _RHYTHM_STEPS = 7000, 4000
+_WHEEZE_STEPS, _RHYTHM_STEPS = 6000, 2000
 
 
 def train(

@@ -21,8 +21,8 @@ from acoustics.spectrogram import BANDS, ROW_HZ
 Network = TypeVar("Network", bound=nn.Module)
 Pair = tuple[int, int]
 
-LABEL_DOUBT = 0.04
-"""The chance that a label is wrong. It caps the loss, so the network need not learn such labels by heart."""
+LABEL_DOUBT = 0.01
+_LEARNING_RATE = 5e-3
 
 
 def _layer(
@@ -106,26 +106,45 @@ def stretch_loss(logits: Tensor, stretches: list[tuple[int, NDArray[np.bool_]]],
     strongest = logits[rows].masked_fill(~masks, -1e4).topk(STRONGEST).values
     counted = torch.arange(STRONGEST) < masks.sum(dim=1, keepdim=True)
     scores = (strongest * counted).sum(dim=1) / counted.sum(dim=1)
-    losses = -torch.log(LABEL_DOUBT + (1 - LABEL_DOUBT) * torch.sigmoid(scores if present else -scores))
+    target = torch.full_like(scores, 1 - LABEL_DOUBT if present else LABEL_DOUBT)
+    losses = functional.binary_cross_entropy_with_logits(scores, target, reduction="none")
     return (losses / torch.bincount(rows)[rows]).sum()
+
+
+def _as_matrix(kernel: Tensor) -> Tensor:
+    """A view of a channels-last kernel with one row per output, which is the shape that Muon works on."""
+    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
 
 
 def fit(
     build: Callable[[], Network], next_loss: Callable[[Network], Tensor], *, steps: int, seed: int
 ) -> Network:
-    """AdamW under a one-cycle schedule, on one thread so that a seed gives the same weights again."""
+    """Muon for the inner kernels, AdamW for the rest; on one thread, so that a seed gives the same weights."""
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     network = build()
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 4e-3, total_steps=steps, pct_start=0.1)
-    for _ in range(steps):
-        optimizer.zero_grad()
+    kernels = [
+        weights for weights in network.parameters() if weights.ndim == 4 and min(weights.shape[:2]) >= 16
+    ]
+    others = [weights for weights in network.parameters() if not any(weights is kernel for kernel in kernels)]
+    matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
+    optimizers = [
+        torch.optim.Muon(matrices, weight_decay=0.1, momentum=0.9, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, weight_decay=0.01, fused=True),
+    ]
+    for step in range(steps):
+        network.zero_grad()
         torch.autograd.backward(next_loss(network))
         nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)
-        optimizer.step()
-        schedule.step()
+        for matrix, kernel in zip(matrices, kernels, strict=True):
+            assert kernel.grad is not None
+            matrix.grad = _as_matrix(kernel.grad)
+        for optimizer in optimizers:
+            optimizer.param_groups[0]["lr"] = _LEARNING_RATE * min(
+                (step + 1) / 50, 1, 1.4 * (1 - step / steps)
+            )
+            optimizer.step()
     return network.eval()
 
 

@@ -74,10 +74,8 @@ def made_up_sounds(count: int, rng: Generator) -> Iterator[tuple[Recording, Floa
         elif index % 3 == 1:
             content, (samples, spans) = PHONE_BREATHING, synthetic.mouth_breathing(rng, length)
         else:
-            appliance = (
-                synthetic.beeps(rng, length, any_pitch=True) if index % 2 else synthetic.hum(rng, length)
-            )
-            samples = synthetic.noise(rng, length) + appliance * log_uniform(rng, 0.02, 300)
+            tones = synthetic.appliance(rng, length) * log_uniform(rng, 0.02, 1000)
+            samples = synthetic.noise(rng, length) + tones
             content = "appliance"
         name, intervals = f"{MADE_UP}/{index}", tuple(Interval(*span, "normal") for span in spans)
         yield (

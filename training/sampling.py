@@ -31,4 +31,4 @@ class Pool:
         return bool(self.recordings)
 
     def draw(self, rng: Generator) -> Recording:
-        return self.recordings[np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1])]
+        return self.recordings[int(np.searchsorted(self._cumulative, rng.random() * self._cumulative[-1]))]

@@ -101,7 +101,7 @@ def with_tones(samples: Floats, percent: float, rng: Generator) -> Floats:
 
 def with_hum(samples: Floats, mains_hz: int) -> Floats:
     phase = 2 * np.pi * mains_hz * np.arange(len(samples)) / RATE_HZ
-    hum = np.sum([np.sin(order * phase) / order for order in range(1, 13)], axis=0, dtype=np.float32)
+    hum = np.array([np.sin(order * phase) / order for order in range(1, 13)], np.float32).sum(axis=0)
     return _added(samples, hum / rms(band_pass(hum)), -6)
 
 

@@ -52,7 +52,8 @@ def wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
     ]
     swell = np.exp(rng.choice([0, 0.2, 0.4]) * wander(rng, length, 3 + int(8 * length_s)))
     ramp = min(log_uniform(rng, 0.008, 0.12) * RATE_HZ, length / 3)
-    return np.asarray(_harmonics(pitch_hz * np.exp(bend), gains) * swell * _fade(length, ramp), np.float32)
+    tone = _harmonics(np.asarray(pitch_hz * np.exp(bend), np.float32), gains)
+    return np.asarray(tone * swell * _fade(length, ramp), np.float32)
 
 
 def beeps(rng: Generator, length: int, *, any_pitch: bool = False) -> Floats:
@@ -82,6 +83,30 @@ def hum(rng: Generator, length: int) -> Floats:
     return np.resize((gains * np.sin(phases)).sum(axis=0).astype(np.float32), length)
 
 
+def siren(rng: Generator, length: int) -> Floats:
+    """A tone that never stops, and sweeps up and down."""
+    cycle = np.sin(2 * np.pi * (log_uniform(rng, 0.03, 3) * np.arange(length) / RATE_HZ + rng.random()))
+    pitch_hz = log_uniform(rng, 300, 1100) * np.exp(rng.uniform(0.02, 0.5) * cycle)
+    return _harmonics(pitch_hz.astype(np.float32), [1.0, *rng.uniform(0, 0.5, rng.integers(3))])
+
+
+def tune(rng: Generator, length: int) -> Floats:
+    """A ringtone or an instrument: notes of a scale, in strict time."""
+    note, lowest_hz = int(log_uniform(rng, 0.12, 0.7) * RATE_HZ), log_uniform(rng, 180, 800)
+    pitches_hz = lowest_hz * 2 ** (rng.integers(13, size=length // note + 1) / 12)
+    shape = _fade(note, 60) * np.exp(-rng.choice([0, 1, 3]) * np.linspace(0, 1, note, dtype=np.float32))
+    gains = [1.0, *rng.uniform(0, 0.6, rng.integers(4))]
+    notes = _harmonics(np.repeat(pitches_hz, note)[:length].astype(np.float32), gains)
+    return np.asarray(notes * np.resize(shape, length), dtype=np.float32)
+
+
+def appliance(rng: Generator, length: int) -> Floats:
+    """Any of the tones of a home."""
+    if rng.random() < 0.4:
+        return beeps(rng, length, any_pitch=True)
+    return (hum, hum, siren, tune)[rng.integers(4)](rng, length)
+
+
 @cache
 def _noise_bank() -> Spectrum:
     bank = spectrum(np.random.default_rng(0).standard_normal(120 * RATE_HZ, dtype=np.float32))
@@ -96,19 +121,21 @@ def hiss(rng: Generator, frames: int) -> Spectrum:
 
 
 def response(rng: Generator, frequencies_hz: Floats, *, tilt_db: tuple[float, float]) -> Floats:
-    """The gains of a random microphone: a tilt per octave, ripples, and sometimes a steep cut."""
+    """The gains of a random microphone: a tilt per octave, ripples, more or less bass, and sometimes a steep cut."""
     octaves = np.log2(np.maximum(frequencies_hz, 50) / 300)
     gain_db = rng.uniform(*tilt_db) * octaves
     gain_db += np.interp(octaves, np.linspace(-1.7, 2.6, 7), rng.normal(0, 3, 7))
-    if rng.random() < 0.25:
-        gain_db -= rng.uniform(10, 40) * np.maximum(octaves - rng.uniform(0.8, 2.2), 0)
+    gain_db += rng.uniform(-12, 25) * np.maximum(-1 - octaves, 0)
+    if rng.random() < 0.3:
+        gain_db -= rng.uniform(10, 40) * np.maximum(octaves - rng.uniform(-0.5, 2.2), 0)
     return np.asarray(10 ** (gain_db / 20), dtype=np.float32)
 
 
 def noise(rng: Generator, length: int) -> Floats:
-    """Steady noise of unit power, from white to brown."""
+    """Steady noise of unit power, from white to a dull rumble."""
     white = rng.standard_normal(length, dtype=np.float32)
-    return normalize(signal.lfilter([1], [1, -rng.choice([0, 0, 0.7, 0.95])], white).astype(np.float32))
+    poles = np.poly([rng.choice([0, 0, 0.7, 0.95]), rng.choice([0, 0, 0, 0.8])])
+    return normalize(signal.lfilter([1], poles, white).astype(np.float32))
 
 
 def mouth_breathing(rng: Generator, length: int) -> tuple[Floats, list[tuple[float, float]]]:

@@ -25,7 +25,7 @@ from training.scorers import DESIGNS, can_fit, fit_scorer
 from training.store import ArrayStore
 
 DEFAULT_SCORER = "svm"
-_MOST_MADE_UP_SOUNDS = 150
+_MOST_MADE_UP_SOUNDS = 300
 
 
 @dataclass(frozen=True)
@@ -93,14 +93,14 @@ class _Workshop:
     def networks(self, fold_numbers: list[int], jobs: int, track: Track) -> dict[str, bytes]:
         self.keep.mkdir(parents=True, exist_ok=True)
         tasks = []
+        if missing := [fold for fold in fold_numbers if not self._kept("rhythm", fold).exists()]:
+            recordings, planes = self._rhythm_planes(track)
+            tasks += [delayed(self._fit)("rhythm", fold, recordings, planes) for fold in missing]
         if missing := [fold for fold in fold_numbers if not self._kept("wheeze", fold).exists()]:
             filtered = ArrayStore(
                 self.scratch / "filtered", ((file, prepare(x)) for file, x in self.audio.items())
             )
             tasks += [delayed(self._fit)("wheeze", fold, self.recordings, filtered) for fold in missing]
-        if missing := [fold for fold in fold_numbers if not self._kept("rhythm", fold).exists()]:
-            recordings, planes = self._rhythm_planes(track)
-            tasks += [delayed(self._fit)("rhythm", fold, recordings, planes) for fold in missing]
         _run(tasks, jobs, track, "Fitting networks")
         return {
             model.network_file(kind, fold): self._kept(kind, fold).read_bytes()

@@ -70,12 +70,12 @@ class WheezeExamples:
         other = Pool(recordings, lambda r: not r.breathing)
         mix: list[tuple[float, Pool, Callable[[Recording], Example]]] = [
             (0.30, wheezy, self._real),
-            (0.42, self._clear, self._without_wheeze),
+            (0.41, self._clear, self._without_wheeze),
             (0.08, self._clear, self._with_wheezes),
             (0.05, phone, self._without_wheeze),
             (0.04, phone, self._with_wheezes),
             (0.09, other, self._without_wheeze),
-            (0.02, self._clear, self._appliance),
+            (0.03, self._clear, self._appliance),
         ]
         self._mix = [(pool, make) for _, pool, make in mix if pool]
         self._cumulative = np.cumsum([share for share, pool, _ in mix if pool])
@@ -150,7 +150,7 @@ class WheezeExamples:
 
     def _with_wheezes(self, recording: Recording) -> Example:
         rng, example = self._rng, self._real(recording)
-        pitch_hz = log_uniform(rng, 140, 1300)
+        pitch_hz = log_uniform(rng, 120, 1300)
         loudness_db = rng.uniform(9, 24) if rng.random() < 0.55 else rng.uniform(24, 50)
         step = int(rng.integers(STEPS // 2))
         while step < STEPS - 6:
@@ -163,15 +163,12 @@ class WheezeExamples:
         return example
 
     def _appliance(self, _: Recording) -> Example:
-        """Hiss, hum or beeps in a room where nobody breathes."""
+        """Hiss or tones in a room where nobody breathes."""
         rng = self._rng
         example = Example(synthetic.hiss(rng, FRAMES), SoundKind.OTHER)
         example.spectrum *= synthetic.response(rng, ROW_HZ, tilt_db=(-3, 3))
-        if rng.random() < 0.75:
-            beeping = rng.random() < 0.6
-            sound = synthetic.beeps(rng, LENGTH, any_pitch=True) if beeping else synthetic.hum(rng, LENGTH)
-            _add_loudest(example, spectrogram.spectrum(sound), rng.uniform(0, 60))
-            example.clear[:] = not beeping
+        if rng.random() < 0.85:
+            _add_loudest(example, spectrogram.spectrum(synthetic.appliance(rng, LENGTH)), rng.uniform(5, 60))
         return example
 
 

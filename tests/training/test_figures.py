@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+from sklearn.svm import SVC
+
+from acoustics.result import Analysis, Breath, Quality
+from acoustics.scorer import Scorer
+from training.corpus import Interval, Recording
+from training.figures import Bootstrap, figures_by_group
+from training.scorers import cube_of
+
+
+def recording(patient, wheeze=False, intervals=()):
+    return Recording(
+        "a", Path(), "clinic", str(patient), 0, "lungs", False, wheeze, None, "", tuple(intervals)
+    )
+
+
+def test_auc_matches_scikit_learn_with_ties():
+    rng = np.random.default_rng(0)
+    positive = rng.random(200) < 0.3
+    scores = np.round(rng.random(200) + 0.4 * positive, 1)
+    auc = Bootstrap([recording(index) for index in range(200)]).auc(scores, positive)
+    assert auc.value == pytest.approx(roc_auc_score(positive, scores), abs=5e-4)
+    assert auc.low < auc.value < auc.high
+
+
+def test_more_recordings_of_the_same_patients_do_not_narrow_the_interval():
+    hits = np.arange(20) % 2
+    once = Bootstrap([recording(patient) for patient in range(20)]).ratio(hits)
+    assert Bootstrap([recording(patient) for patient in range(20)] * 10).ratio(np.tile(hits, 10)) == once
+
+
+def test_a_refused_wheeze_counts_as_missed():
+    found, refused = Analysis(9, "m", Quality(True), True, 0.9), Analysis(9, "m", Quality(False, ["talking"]))
+    figures = figures_by_group([(recording(1, True), found), (recording(2, True), refused)])["clinic"]
+    assert (figures["sensitivity"].value, figures["refused"].value) == (0.5, 0.5)
+    assert "specificity" not in figures
+
+
+def test_breaths_match_when_they_share_over_half_their_time():
+    truth = [Interval(start_s, start_s + 3, "normal") for start_s in (0, 3, 6)]
+    breaths = [Breath(*span, 0, 0) for span in [(0, 3.4), (3.4, 4.6), (4.6, 5.8), (5.8, 9)]]
+    analysis = Analysis(9, "m", Quality(True), False, 0.0, 0.0, 23.0, breaths=breaths)
+    figures = figures_by_group([(recording(1, intervals=truth), analysis)])["clinic"]
+    assert (figures["breath_f1"].value, figures["rate_error_bpm"].value) == (round(4 / 7, 3), 3)
+
+
+def test_the_stored_cube_is_the_svm():
+    values = np.random.default_rng(0).uniform(-2, 2, (150, 3))
+    svm = SVC(kernel="poly", degree=3, gamma=0.3, coef0=1).fit(
+        values, values[:, 0] * values[:, 1] > values[:, 2]
+    )
+    scorer = Scorer(("a", "b", "c"), np.zeros(3), np.ones(3), cube_of(svm), 0.5)
+    assert scorer.log_odds(dict(zip("abc", values.T, strict=True))) == pytest.approx(
+        svm.decision_function(values)
+    )
