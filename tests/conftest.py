@@ -11,6 +11,7 @@ from services.clinic import Clinic
 from services.settings import Settings
 from tests.support.deployment import Deployment
 from tests.support.receiver import Receiver
+from tests.support.rota import Rota
 from tests.support.servers import Postgres, ProgramMissing, Redis
 from tests.support.ward import Ward
 
@@ -116,6 +117,11 @@ def ward(make_ward):
 def patient(ward):
     """An adult whose personal best is 500 L/min."""
     return ward.enrol()
+
+
+@pytest.fixture
+def rota(ward, receiver):
+    return Rota(ward, receiver)
 
 
 @pytest.fixture(params=["embedded", "clinic"])

@@ -5,37 +5,10 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
-import pytest
-
 from services.alerts.deadlines import meet_deadlines
 from services.recordings import jobs
+from tests.support.rota import act
 from tests.support.ward import Scripted, finding, some_audio
-
-
-@pytest.fixture
-def rota(ward, receiver):
-    """A working-day endpoint, a pager and a backup."""
-    ward.add_webhook(f"{receiver.url}/day")
-    ward.add_webhook(f"{receiver.url}/pager", format="pagerduty", routing_key="key")
-    ward.add_webhook(f"{receiver.url}/backup", backup=True)
-
-    class Rota:
-        def heard(self, path="/day"):
-            ward.deliver()
-            return [
-                (each["type"].removeprefix("alert."), each["data"]["severity"])
-                for each in receiver.messages(path)
-            ]
-
-        def pages(self):
-            ward.deliver()
-            return [(each["event_action"], each["dedup_key"][-1]) for each in receiver.messages("/pager")]
-
-    return Rota()
-
-
-def act(ward, alert, step, **body):
-    return ward.clinician.post(f"/v1/alerts/{alert['id']}/{step}", body, status=200)
 
 
 def test_a_stable_month_pages_no_one(ward, patient, receiver, rota):
@@ -169,52 +142,6 @@ def test_an_endpoint_first_hears_of_a_worsened_note_as_opened(ward, patient, rot
     assert rota.heard() == [("opened", "warning")]
 
 
-@pytest.mark.parametrize("order", ["oldest first", "newest first", "shuffled"])
-def test_a_phone_that_syncs_a_week_at_once_warns_once_and_wakes_no_one(ward, patient, rota, order):
-    week = [
-        (ward.ago(days=7 - day, hours=1), pef)
-        for day, pef in enumerate((480, 360, 470, 220, 350, 460, 480, 490))
-    ]
-    if order == "newest first":
-        week.reverse()
-    elif order == "shuffled":
-        random.Random(3).shuffle(week)
-    for at, pef in week:
-        patient.blow(pef, at=at)
-    (alert,) = patient.alerts("peak_flow", state="open")
-    assert alert["severity"] == "warning"
-    assert "220 L/min" in alert["reason"]
-    ward.wait(minutes=1)
-    assert rota.heard() == [("opened", "warning")]
-    assert rota.pages() == []
-    patient.blow(490)
-    assert patient.alerts("peak_flow", state="open") == []
-
-
-def test_old_yellow_data_warns_only_if_it_is_the_newest(ward, rota):
-    first, second = ward.enrol(), ward.enrol()
-    first.blow(480)
-    first.blow(350, at=ward.ago(days=2))
-    second.blow(350, at=ward.ago(days=2))
-    ward.wait(minutes=1)
-    assert first.alerts() == []
-    assert rota.heard() == [("opened", "warning")]
-
-
-def test_a_late_attack_reopens_an_acknowledged_warning(ward, patient, rota):
-    patient.blow(350)
-    act(ward, patient.alert("peak_flow"), "acknowledge")
-    patient.blow(150, at=ward.ago(days=2))
-    assert patient.alert("peak_flow")["state"] == "open"
-    assert ("escalated", "warning") in rota.heard()
-
-
-def test_a_fresh_red_blow_pages_even_behind_a_newer_green_one(ward, patient, rota):
-    patient.blow(480)
-    patient.blow(200, at=ward.ago(hours=3))
-    assert rota.pages() == [("trigger", "1")]
-
-
 def test_two_workers_finishing_together_open_one_alert(ward, patient, rota):
     both_analysed = threading.Barrier(2, timeout=30)
 
@@ -307,84 +234,6 @@ def test_without_a_personal_best_blows_are_judged_by_the_highest_earlier_test(wa
     assert patient.alert("no_baseline")["state"] == "resolved"
 
 
-def test_setting_the_personal_best_judges_the_newest_blow(ward):
-    patient = ward.enrol(personal_best_pef_l_min=None)
-    patient.blow(200)
-    ward.clinician.patch(patient.path, {"personal_best_pef_l_min": 500})
-    assert patient.alert("peak_flow")["severity"] == "urgent"
-
-
-def test_thresholds_are_per_patient(ward, patient):
-    other = ward.enrol()
-    ward.clinician.put(f"{patient.path}/thresholds", {"peak_flow": {"urgent_below_percent": 60}})
-    assert (patient.blow(280)["zone"], other.blow(280)["zone"]) == ("red", "yellow")
-    limits = ward.clinician.get(f"{patient.path}/thresholds")
-    assert limits["peak_flow"] == {"warning_below_percent": 80, "urgent_below_percent": 60}
-    ward.clinician.put(f"{patient.path}/thresholds", {"peak_flow": {"urgent_below_percent": 90}}, status=422)
-    ward.clinician.put(f"{patient.path}/thresholds", {"peakflow": {}}, status=422)
-
-
-def test_changing_a_threshold_neither_repeats_a_resolved_alert_nor_closes_an_urgent_one(ward, patient):
-    patient.blow(350)
-    act(ward, patient.alert("peak_flow"), "resolve")
-    patient.diary(spo2_percent=91)
-    limits = {"oxygen": {"warning_below_percent": 90, "urgent_below_percent": 88}}
-    ward.clinician.put(f"{patient.path}/thresholds", limits)
-    assert [alert["rule"] for alert in patient.alerts(state="open")] == ["oxygen"]
-
-
-def void(caller, entry):
-    return caller.post(f"/v1/entries/{entry['id']}/entered-in-error", {"reason": "Typing slip"}, status=200)
-
-
-def test_an_entry_made_in_error_stays_on_record_and_leaves_trends_and_alerts(ward, patient, rota):
-    patient.blow(480, at=ward.ago(hours=1))
-    void(ward.clinician, patient.blow(48))
-    assert patient.alert("peak_flow")["state"] == "resolved"
-    assert rota.pages() == [("trigger", "1"), ("resolve", "1")]
-    assert [entry["entered_in_error"] for entry in patient.history()] == [True, False]
-    assert ward.clinician.get(f"{patient.path}/daily")["items"][0]["pef_min_l_min"] == 480
-    assert patient.status()["state"] == "ok"
-
-
-def test_a_patient_cannot_stand_down_an_urgent_alert_by_striking_the_entry(patient):
-    void(patient.phone, patient.blow(48))
-    alert = patient.alert("peak_flow")
-    assert (alert["state"], alert["evidence"], alert["events"][-1]["kind"]) == (
-        "open",
-        [],
-        "evidence_withdrawn",
-    )
-
-
-def test_striking_the_worst_evidence_leaves_the_rest(ward, patient):
-    patient.blow(350, at=ward.ago(hours=1))
-    void(ward.clinician, patient.blow(48))
-    ward.wait(hours=1)
-    alert = patient.alert("peak_flow")
-    assert (alert["state"], alert["severity"]) == ("open", "warning")
-    assert "reminded" not in [event["kind"] for event in alert["events"]]
-
-
-def test_striking_a_false_recovery_brings_the_warning_back(ward, patient):
-    patient.blow(350, at=ward.ago(hours=1))
-    void(ward.clinician, patient.blow(530))
-    assert len(patient.alerts("peak_flow", state="open")) == 1
-
-
-def test_a_verdict_shows_beside_the_finding_and_counts_in_the_rules(ward, patient, rota):
-    false_alarm = ward.record(patient, wheeze_percent=30, at=ward.ago(hours=3))
-    reviewed = ward.clinician.put(f"/v1/recordings/{false_alarm['id']}/verdict", {"wheeze_heard": False})
-    assert (reviewed["verdict"], reviewed["analysis"]["wheeze_detected"]) == ("rejected", True)
-    assert patient.alert("wheeze")["state"] == "resolved"
-    assert ward.clinician.get(f"{patient.path}/daily")["items"][0]["wheeze_percent_max"] == 0
-
-    for hours in (2, 1):
-        missed = ward.record(patient, at=ward.ago(hours=hours))
-        ward.clinician.put(f"/v1/recordings/{missed['id']}/verdict", {"wheeze_heard": True})
-    assert patient.alerts("wheeze", state="open")[0]["severity"] == "warning"
-
-
 def test_an_unusable_recording_does_not_clear_a_wheeze_alert(ward, patient):
     ward.record(patient, wheeze_percent=30, at=ward.ago(hours=1))
     ward.record(patient, usable=False)
@@ -420,43 +269,8 @@ def test_an_urgent_alert_left_acknowledged_swallows_no_later_episode(ward, patie
     assert (len(rota.pages()), patient.alert("peak_flow")["severity"]) == (2, "urgent")
 
 
-def test_a_second_late_attack_is_told_too(ward, patient, rota):
-    patient.diary(danger_signs=["drowsy"], at=ward.ago(hours=26))
-    act(ward, patient.alert("symptoms"), "acknowledge")
-    ward.wait(days=2)
-    patient.diary(danger_signs=["blue_lips"], at=ward.ago(hours=26))
-    assert rota.heard()[-1] == ("reopened", "warning")
-
-
 def test_a_warning_that_eased_warns_again_when_things_worsen(ward, patient, rota):
     for puffs in (1, 1, 12, 1, 1, 40):
         patient.diary(reliever_puffs=puffs)
         ward.wait(days=1)
     assert rota.heard() == [("opened", "warning"), ("eased", "info"), ("escalated", "warning")]
-
-
-def test_striking_a_red_slip_ends_the_page_and_keeps_the_warning(ward, patient, rota):
-    patient.blow(380, at=ward.ago(hours=1))
-    void(ward.clinician, patient.blow(38))
-    assert rota.pages() == [("trigger", "2"), ("resolve", "2")]
-    assert rota.heard()[-1] == ("eased", "warning")
-
-
-def test_striking_a_lesser_entry_stands_no_urgent_alert_down(ward, patient):
-    yellow = patient.blow(380, at=ward.ago(hours=1))
-    void(patient.phone, patient.blow(200))
-    void(ward.clinician, yellow)
-    assert patient.alert("peak_flow")["state"] == "open"
-
-
-def test_a_days_sync_sent_newest_first_opens_one_alert(ward, patient):
-    for hours, pef in enumerate((480, 350, 340, 330)):
-        patient.blow(pef, at=ward.ago(hours=hours))
-    assert patient.alert("peak_flow")["state"] == "resolved"
-
-
-def test_readmission_judges_what_arrived_meanwhile(ward, patient, rota):
-    ward.clinician.post(f"{patient.path}/discharge", status=200)
-    patient.blow(150)
-    ward.clinician.post(f"{patient.path}/readmit", status=200)
-    assert rota.pages() == [("trigger", "1")]
