@@ -36,9 +36,13 @@ _COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
     ),
     LungTest: (
         "spirometry",
-        select(Spirometry.id, Spirometry.at, Spirometry.pef_l_min, Spirometry.fev1_l).where(
-            func.coalesce(Spirometry.pef_l_min, Spirometry.fev1_l, Spirometry.fvc_l).is_not(None)
-        ),
+        select(
+            Spirometry.id,
+            Spirometry.at,
+            Spirometry.pef_l_min,
+            Spirometry.fev1_l,
+            Spirometry.after_bronchodilator,
+        ).where(func.coalesce(Spirometry.pef_l_min, Spirometry.fev1_l, Spirometry.fvc_l).is_not(None)),
     ),
     DiaryNote: (
         "diary",

@@ -17,7 +17,7 @@ from services.access import open_patient
 from services.alerts import life, state
 from services.alerts.state import Assessment, Reason, State
 from services.clinic import Transaction
-from services.rules import RULES, complaints, no_baseline
+from services.rules import RULES, complaints, doubtful_blow, no_baseline
 from services.rules.base import DiaryNote, LungTest, Sound
 
 _WITHOUT_A_PLAN: dict[Zone, str] = {
@@ -74,8 +74,10 @@ def get_status(tx: Transaction, patient_id: UUID) -> Status:
     sound_at, test_at, diary_at = (reading.at if reading else None for reading in newest)
     zone = _zone_of_concern(assessment, tx.now)
     # A quiet chest may be a very tight one, so sound never earns the green step. Nor does a blow that
-    # there is no personal best to judge by.
-    judged = all(reason.rule != no_baseline.RULE.name for reason in assessment.reasons)
+    # there is no believable personal best to judge by.
+    judged = all(
+        reason.rule not in (no_baseline.RULE.name, doubtful_blow.RULE.name) for reason in assessment.reasons
+    )
     reassuring = [diary_at, test_at if test and _has_a_best(test, patient) else None]
     if (
         zone is None

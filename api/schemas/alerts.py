@@ -41,6 +41,7 @@ class Alert(View):
         severity="urgent",
         state="acknowledged",
         reason="Peak flow was 210 L/min, 42% of the personal best (500): red zone.",
+        episode=1,
         opened_at="2026-03-02T08:00:00Z",
         measured_at="2026-03-02T07:58:00Z",
         acknowledged_at="2026-03-02T08:04:00Z",
@@ -71,6 +72,8 @@ class Alert(View):
     severity: Severity
     state: AlertState
     reason: str
+    episode: int
+    """Rises each time the alert worsens or reopens."""
     opened_at: datetime
     measured_at: datetime
     """When the evidence that `reason` speaks of was measured."""

@@ -44,6 +44,9 @@ class Form:
         given: dict[str, Any] = {}
         for name, value in self.values.items():
             outer, _, inner = name.partition(".")
+            # An untouched input must not undo what a colleague saved while this page was open.
+            if self.values.get(f"was:{name}") == value:
+                continue
             if outer not in model.model_fields or not (value.strip() or blank_clears):
                 continue
             if inner and isinstance(given.setdefault(outer, {}), dict):

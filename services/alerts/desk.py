@@ -27,6 +27,8 @@ _WHOLE = (
 
 class Remark(Input):
     note: Prose | None = Field(None, examples=["Phoned the family; coming in at 14:00."])
+    episode: Count | None = None
+    """The alert's `episode` as you saw it. If the alert has worsened or reopened since, nothing is done: 409."""
 
 
 class Snooze(Remark):
@@ -64,6 +66,7 @@ def get_alert(tx: Transaction, alert_id: UUID) -> Alert:
 
 def acknowledge(tx: Transaction, alert_id: UUID, remark: Remark) -> Alert:
     patient, alerts, alert = _open_unresolved(tx, alert_id, "alert.acknowledge")
+    _require_as_seen(alert, remark)
     if alert.state == "open":
         life.acknowledge(tx, alert, remark.note)
     state.refresh(tx, patient, alerts)
@@ -72,6 +75,7 @@ def acknowledge(tx: Transaction, alert_id: UUID, remark: Remark) -> Alert:
 
 def snooze(tx: Transaction, alert_id: UUID, request: Snooze) -> Alert:
     patient, alerts, alert = _open_unresolved(tx, alert_id, "alert.snooze")
+    _require_as_seen(alert, request)
     if alert.severity == "urgent" and request.minutes > LONGEST_URGENT_SNOOZE_MIN:
         raise Invalid(
             f"an urgent alert can be snoozed for {LONGEST_URGENT_SNOOZE_MIN} minutes at most", "minutes"
@@ -87,9 +91,15 @@ def resolve(tx: Transaction, alert_id: UUID, remark: Remark) -> Alert:
     alerts = life.unresolved(tx, patient)
     alert = tx.db.get_one(Alert, alert_id)
     if alert.state != "resolved":
+        _require_as_seen(alert, remark)
         life.resolve(tx, alerts, alert, remark.note, by=tx.actor.user_id)
         state.refresh(tx, patient, alerts)
     return _whole(tx, alert_id)
+
+
+def _require_as_seen(alert: Alert, remark: Remark) -> None:
+    if remark.episode not in (None, alert.episode):
+        raise Conflict(f"This alert has got worse since you looked, and nothing was done. {alert.reason}")
 
 
 def _open(tx: Transaction, alert_id: UUID, action: str, *, lock: bool = False) -> Patient:

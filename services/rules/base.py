@@ -59,6 +59,8 @@ class Sound(Reading):
 class LungTest(Reading):
     pef_l_min: float | None
     fev1_l: float | None = None
+    after_bronchodilator: bool = False
+    """A good blow made on the reliever is no recovery."""
 
     @property
     def telling(self) -> bool:

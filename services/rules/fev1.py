@@ -15,7 +15,7 @@ def judge(tests: Sequence[LungTest], profile: Profile, limits: ZoneLimits, now: 
     percent = percent_of(last.fev1_l, best)
     zone = limits.zone(percent)
     if zone == "green":
-        return NORMAL
+        return None if last.after_bronchodilator else NORMAL
     reason = f"FEV1 was {last.fev1_l:.2f} L, {math.floor(percent)}% of the personal best ({best:.2f})."
     return Finding("urgent" if zone == "red" else "warning", reason, (last.id,))
 

@@ -13,8 +13,8 @@ from services.values import Number
 
 
 class ZoneLimits(Limits):
-    warning_below_percent: Number = Field(80, gt=0, le=100, title="Warning below (% of personal best)")
-    urgent_below_percent: Number = Field(50, gt=0, le=100, title="Urgent below (% of personal best)")
+    warning_below_percent: Number = Field(80, ge=20, le=100, title="Warning below (% of personal best)")
+    urgent_below_percent: Number = Field(50, ge=20, le=100, title="Urgent below (% of personal best)")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -37,7 +37,7 @@ def judge(tests: Sequence[LungTest], profile: Profile, limits: ZoneLimits, now: 
     percent = percent_of(last.pef_l_min, best)
     zone = limits.zone(percent)
     if zone == "green":
-        return NORMAL
+        return None if last.after_bronchodilator else NORMAL
     against = "the personal best" if profile.best_pef_l_min else "the highest earlier test"
     reason = f"Peak flow was {last.pef_l_min:.0f} L/min, {math.floor(percent)}% of {against} ({best:.0f})"
     return Finding("urgent" if zone == "red" else "warning", f"{reason}: {zone} zone.", (last.id,))

@@ -5,6 +5,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from services.alerts.deadlines import meet_deadlines
 from services.recordings import jobs
 from tests.support.rota import act
@@ -274,3 +276,21 @@ def test_a_warning_that_eased_warns_again_when_things_worsen(ward, patient, rota
         patient.diary(reliever_puffs=puffs)
         ward.wait(days=1)
     assert rota.heard() == [("opened", "warning"), ("eased", "info"), ("escalated", "warning")]
+
+
+@pytest.mark.parametrize("step", ["acknowledge", "snooze", "resolve"])
+def test_nobody_answers_an_alert_that_worsened_after_they_looked(ward, patient, step):
+    patient.blow(350)
+    seen = patient.alert("peak_flow")
+    patient.blow(180)
+    body = {"episode": seen["episode"]} | ({"minutes": 5} if step == "snooze" else {})
+    assert "180 L/min" in ward.clinician.post(f"/v1/alerts/{seen['id']}/{step}", body, status=409)["detail"]
+    assert patient.alert("peak_flow")["events"][-1]["kind"] == "escalated"
+
+
+def test_a_good_blow_made_on_the_reliever_is_no_recovery(ward, patient):
+    patient.blow(260, at=ward.ago(minutes=15))
+    patient.phone.post(
+        f"{patient.path}/spirometry", {"after_bronchodilator": True, "blows": [{"pef_l_min": 420}]}
+    )
+    assert (patient.alert("peak_flow")["state"], patient.status()["advice"]["zone"]) == ("open", "yellow")

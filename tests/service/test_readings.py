@@ -299,3 +299,13 @@ def test_a_retry_from_a_fast_clock_is_one_entry_but_a_struck_one_can_be_sent_aga
     assert patient.diary(at=at, reliever_puffs=6)["id"] == first["id"]
     patient.phone.post(f"/v1/entries/{first['id']}/entered-in-error", {"reason": "Slip"}, status=200)
     assert patient.diary(at=at, reliever_puffs=6)["id"] != first["id"]
+
+
+@one_database
+def test_a_mistyped_best_or_limit_does_not_pass_for_health(ward):
+    patient = ward.enrol(personal_best_pef_l_min=50)
+    patient.blow(200)
+    status = patient.status()
+    assert (status["state"], status["advice"], "may be wrong" in status["summary"]) == ("info", None, True)
+    fractions = {"peak_flow": {"warning_below_percent": 0.8, "urgent_below_percent": 0.5}}
+    ward.clinician.put(f"{patient.path}/thresholds", fractions, status=422)

@@ -74,7 +74,7 @@ def acknowledge(visit: Visit, alert_id: UUID) -> Response:
 def snooze(visit: Visit, alert_id: UUID) -> Response:
     with visit.form.attempt(), visit.writing() as tx:
         desk.snooze(tx, alert_id, visit.form.read(desk.Snooze))
-        return visit.go_to(f"/alerts/{alert_id}", "Snoozed. Anything worse still gets through.")
+        return visit.go_to(f"/alerts/{alert_id}", "Snoozed. Anything urgent still gets through.")
     return show_alert(visit, alert_id)
 
 

@@ -20,7 +20,14 @@ def show_details(visit: Visit, patient_id: UUID) -> Response:
     with visit.reading() as tx:
         context = heading(tx, patient_id)
         team, lungs = care_team.list_members(tx, patient_id), lung_function(tx, patient_id)
-    return visit.page("patient/details.html", team=team, lungs=lungs, time_zones=TIME_ZONES, **context)
+    return visit.page(
+        "patient/details.html",
+        team=team,
+        lungs=lungs,
+        time_zones=TIME_ZONES,
+        saves_changes_only=True,
+        **context,
+    )
 
 
 @router.post("/details")

@@ -19,6 +19,7 @@ const MEASURES = {
 };
 
 const form = byId("blows-form");
+let queried = null;
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
@@ -27,13 +28,23 @@ form.addEventListener("submit", (event) => {
   if (blows.some((blow) => blow.fev1_l > blow.fvc_l)) complaints.push("FEV1 cannot be more than FVC. Are they swapped?");
   if (!blows.length) complaints.push("Enter at least one blow.");
   const content = { blows, after_bronchodilator: form.elements.after_bronchodilator.checked };
+  const red = zoneOf("spirometry", content, state.kept.guide) === "red";
+  // Only the highest blow counts, so one slip of the finger could turn red to green.
+  if (!red && !complaints.length && farApart(blows) && queried !== JSON.stringify(blows)) {
+    queried = JSON.stringify(blows);
+    complaints.push("One blow is far above the others. Check it, and send again if it is right.");
+  }
   if (complaints.length) {
-    const red = zoneOf("spirometry", content, state.kept.guide) === "red";
     return showTrouble(form, `Not sent. ${complaints[0]}`, red && zoneCard("red"));
   }
   submit(form, "spirometry", content);
   form.reset();
 });
+
+function farApart(blows) {
+  const [highest, next] = blows.map((blow) => blow.pef_l_min).filter(Boolean).sort((a, b) => b - a);
+  return highest > 1.5 * next;
+}
 
 function readBlow(number, complaints) {
   const read = ([name, limits]) => [name, readNumber(form.elements[`${name}-${number}`], limits, complaints)];

@@ -14,13 +14,15 @@ export function showHome() {
   const { device, name, status, recent = [] } = state.kept;
   // Another person's entry must not bring up this person's plan.
   const own = waiting.filter((item) => !device || item.patientId === device.patientId);
-  const zone = worst([status?.advice?.zone, ...own.map((item) => item.zone)]);
+  const untoldDanger = current !== "diary" && new FormData(byId("diary-form")).has("danger_signs");
+  const zone = untoldDanger ? "red" : worst([status?.advice?.zone, ...own.map((item) => item.zone)]);
   const stuck = waiting.filter((item) => item.tried);
   byId("patient-name").textContent = name ?? "";
   byId("help-strip").hidden = zone !== "red" || current === "home" || (current === "result" && state.submitted?.zone === "red");
   byId("unsent-strip").hidden = !stuck.length || ["home", "result"].includes(current);
   byId("unsent-strip").lastChild.textContent = `${stuck.length} ${stuck.length === 1 ? "entry has" : "entries have"} not been sent`;
-  fill(byId("standing"), standing(zone, own.length), state.reachable === false && offline());
+  const untold = untoldDanger && card("warning", "Your clinic has not been told", "You ticked a danger sign. Go back to the diary to send it, or to untick it.");
+  fill(byId("standing"), standing(zone, own.length), untold, state.reachable === false && offline());
   fillList(byId("unsent"), waiting.map(unsentRow));
   fillList(byId("recent"), recent.filter((entry) => !entry.entered_in_error).map(receivedRow));
 }

@@ -1,0 +1,42 @@
+"""Stale pages and slips of the finger, in Chromium."""
+
+from playwright.sync_api import expect
+
+from tests.web.visitors import press
+
+
+def test_a_stale_page_neither_closes_a_worsened_alert_nor_undoes_a_colleagues_change(site, open_window):
+    patient, page = site.ward.enrol(), open_window(user=site.ward.clinician, expected="status of 409")
+    patient.blow(350)
+    page.goto(f"/alerts/{patient.alert('peak_flow')['id']}")
+    patient.blow(180)
+    press(page, "Resolve")
+    expect(page.get_by_text("got worse since you looked")).to_be_visible()
+    assert patient.alert("peak_flow")["state"] == "open"
+
+    page.goto(f"/patients/{patient.id}/details")
+    patient.clinician.patch(patient.path, {"personal_best_pef_l_min": 550})
+    page.get_by_label("Best FEV1").fill("3.5")
+    press(page, "Save the personal best")
+    expect(page.get_by_role("status")).to_have_text("Saved.")
+    saved = patient.clinician.get(patient.path)
+    assert (saved["personal_best_pef_l_min"], saved["personal_best_fev1_l"]) == (550, 3.5)
+
+
+def test_the_phone_queries_a_stray_blow_and_remembers_an_unsent_danger_sign(site, open_window):
+    patient, page = site.ward.enrol(), open_window(width=360)
+    page.goto(f"/phone/#code={patient.clinician.post(f'{patient.path}/pairing-codes')['code']}")
+    press(page, "Pair this phone")
+    views = page.get_by_role("navigation")
+    views.get_by_role("link", name="Blows").click()
+    for number, value in enumerate(("200", "210", "490"), start=1):
+        page.locator(f"#pef_l_min-{number}").fill(value)
+    press(page, "Send my blows")
+    expect(page.locator("#blows-form")).to_contain_text("far above the others")
+    assert patient.history() == []
+
+    views.get_by_role("link", name="Diary").click()
+    page.get_by_label("Blue or grey lips").check()
+    views.get_by_role("link", name="Today").click()
+    expect(page.locator("#standing")).to_contain_text("Get help now")
+    expect(page.locator("#standing")).to_contain_text("has not been told")
