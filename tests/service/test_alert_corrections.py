@@ -1,7 +1,5 @@
 """What becomes of alerts when an entry is struck, a verdict given, or a best or threshold changed."""
 
-
-
 from tests.support.rota import act
 
 
