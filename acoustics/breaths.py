@@ -16,9 +16,10 @@ Phase = NDArray[np.complex64]
 
 _LENGTHS = np.arange(10, 157)
 """Steps in one breath: from 94 down to 6 breaths a minute."""
-_BREATH_COST = 1.5
+_BREATH_COST = 4.5
+"""Steps' worth of agreement that one more breath must bring."""
 _SHORTEST_EDGE_STEPS = 6
-MIN_REGULARITY = 0.35
+MIN_REGULARITY = 0.45
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from acoustics.breaths import Span
 from acoustics.evidence import steps_of, strongest
@@ -16,6 +17,8 @@ from acoustics.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, ridges
 _SHORTEST_STEPS = 3
 """96 ms."""
 _LONGEST_GAP_STEPS = 2
+_GIVEN_UP = -2.5
+"""A logit. Beside a clear tone the network falls to -5 or less within a step."""
 _FRAME_S = HOP / RATE_HZ
 _BACKGROUND_S = 4.0
 _TONE_BELS = 1.2
@@ -33,7 +36,7 @@ def find_wheezes(heard: Heard, wheezy_breaths: Sequence[Span]) -> list[Wheeze]:
         wanted[steps] = True
     spans = [
         (start * WHEEZE_STEP_S, stop * WHEEZE_STEP_S)
-        for start, stop in _runs(marked)
+        for start, stop in _runs(_extended(marked, heard.wheeze))
         if stop - start >= _SHORTEST_STEPS and wanted[start:stop].any()
     ]
     return [Wheeze(*span, *_pitch(heard.bels, span)) for span in spans]
@@ -45,6 +48,12 @@ def _strongest_stretches(logits: Floats) -> NDArray[np.bool_]:
     start = int(np.convolve(logits, np.ones(_SHORTEST_STEPS), mode="valid").argmax())
     marked[start : start + _SHORTEST_STEPS] = True
     return marked
+
+
+def _extended(marked: NDArray[np.bool_], logits: Floats) -> NDArray[np.bool_]:
+    """A wheeze that has been found lasts for as long as the network has not given it up."""
+    stretches, _ = ndimage.label(marked | (logits > _GIVEN_UP))
+    return np.isin(stretches, stretches[marked])
 
 
 def _runs(marked: NDArray[np.bool_]) -> list[tuple[int, int]]:

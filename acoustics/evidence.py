@@ -35,28 +35,42 @@ def measure(samples: Floats, heard: Heard, spans: Sequence[Span]) -> Evidence:
     for span in spans:
         wheeze = heard.wheeze[steps_of(span, WHEEZE_STEP_S)]
         peak_s = span[0] + (int(wheeze.argmax()) + 0.5) * WHEEZE_STEP_S
+        at_peak = tracks.frames(peak_s - 0.08, peak_s + 0.08)
         kinds = heard.kinds[:, steps_of(span, RHYTHM_STEP_S)].mean(axis=1)
         rows.append(
             {
                 **tracks.summary(*span),
-                "peak_tonal_index": float(
-                    tracks.tonal_index[tracks.frames(peak_s - 0.08, peak_s + 0.08)].mean()
-                ),
+                "clean_tone": _clean_tone(float(np.median(tracks.tonal_index[at_peak])), strongest(wheeze)),
+                "sharp_edge": _sharp_edge(wheeze),
                 "image_share": ridges.fraction(*span),
                 "network_peak": strongest(wheeze),
-                "network_share": float(np.sqrt(expit(wheeze).mean())),
                 "breathing": float(kinds[SoundKind.BREATHING] - np.logaddexp.reduce(kinds[1:])),
                 "crackle_peak": strongest(heard.crackles[steps_of(span, RHYTHM_STEP_S)]),
             }
         )
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return columns | {
-        f"{name}_nearby": _nearby(columns[name], spans) for name in ("network_peak", "crackle_peak")
+    return columns | _context(columns, spans)
+
+
+def _clean_tone(tonal_index: float, network_peak: float) -> float:
+    """A tone purer than a voice, which the network has not dismissed as a beep. It is often unsure of those."""
+    return float(np.clip(tonal_index - 0.3, 0, 0.4) * expit(2 * network_peak + 1))
+
+
+def _sharp_edge(logits: Floats) -> float:
+    """The network's largest jump. It finds the ends of a held tone even when it doubts that it is a wheeze."""
+    jump = np.abs(np.diff(logits)).max(initial=0)
+    return float(np.clip(jump - 3, 0, 3) * expit(2 * strongest(logits) + 2))
+
+
+def _context(columns: Evidence, spans: Sequence[Span]) -> dict[str, Column]:
+    """What the breaths around each one say. Wheezes and crackles come back; a knock or a squeak does not."""
+    middles_s, peaks = np.mean(spans, axis=1), columns["network_peak"]
+    near = np.abs(middles_s[:, None] - middles_s) <= _NEARBY_S
+    weights, others = near * np.diff(spans)[:, 0], near & ~np.eye(len(spans), dtype=bool)
+    return {
+        "network_peak_nearby": np.where(
+            others.any(axis=1), np.where(others, peaks, -np.inf).max(axis=1), peaks
+        ),
+        "crackle_peak_nearby": weights @ columns["crackle_peak"] / weights.sum(axis=1),
     }
-
-
-def _nearby(values: Column, spans: Sequence[Span]) -> Column:
-    """The mean over the breaths around each one. Wheezes and crackles come back; a knock or a squeak does not."""
-    middles_s, lengths_s = np.mean(spans, axis=1), np.diff(spans)[:, 0]
-    weights = (np.abs(middles_s[:, None] - middles_s) <= _NEARBY_S) * lengths_s
-    return np.asarray(weights @ values / weights.sum(axis=1))

@@ -22,6 +22,8 @@ from acoustics.result import Analysis, Breath, Quality
 from acoustics.scorer import Evidence, Scorer, recording_probability
 
 REPORTED_FEATURES = ("tonal_index", "spectral_peaks_entropy", "f50_f90", "image_share")
+_ONCE_FOUND = 0.7
+"""Of the threshold. Once a recording is known to wheeze, less is needed to mark each further breath."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def judge(
     chosen = model.scorers[model.manifest.scorer_name(scorer)]
     probabilities = chosen.probabilities(measured)
     probability = recording_probability(probabilities, lengths_s)
-    wheezy = (probabilities >= chosen.threshold) & (probability >= chosen.threshold)
+    wheezy = (probabilities >= _ONCE_FOUND * chosen.threshold) & (probability >= chosen.threshold)
     wheezes = find_wheezes(listening.heard, [spans[index] for index in np.flatnonzero(wheezy)])
     breaths = [
         Breath(

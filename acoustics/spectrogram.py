@@ -12,9 +12,9 @@ Spectrum = NDArray[np.complex64]
 
 WINDOW = 512
 HOP = 128
-ROWS = slice(6, 110)
+ROWS = slice(5, 109)
 ROW_HZ = fft.rfftfreq(WINDOW, 1 / RATE_HZ)[ROWS].astype(np.float32)
-"""The centre of each row: 94-1703 Hz, which a 4 kHz recording still holds in full."""
+"""The centre of each row: 78-1688 Hz, which a 4 kHz recording still holds in full."""
 
 WHEEZE_STEP_S = 2 * HOP / RATE_HZ
 RHYTHM_STEP = 4 * HOP

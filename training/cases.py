@@ -17,8 +17,8 @@ from training import synthetic
 from training.corpus import PHONE_BREATHING, Interval, Recording
 
 MIXED = "mixed"
-"""The content of a clear recording after wheezes have been mixed into it."""
-_MIXED_SHARE = 0.08
+"""The content of a clear recording after tones have been mixed into it."""
+_MIXED_SHARE = 0.12
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,14 @@ class Case:
 def measure_cases(
     recordings: Sequence[Recording], audio: Mapping[str, Floats], networks: Networks, rng: Generator
 ) -> Iterator[Case]:
-    """A case for each recording, and more with wheezes mixed in, to show the scorers loud and high ones too."""
+    """A case for each recording, and more with tones mixed in, to show the scorers loud and clean ones too."""
     for recording in recordings:
         sounds = [(recording, audio[recording.file])]
         clear_breathing = recording.breathing and not (recording.wheeze or recording.poor)
         if clear_breathing and (recording.content == PHONE_BREATHING or rng.random() < _MIXED_SHARE):
             sounds.append(_with_wheezes(recording, audio[recording.file], rng))
+            if rng.random() < 0.3:
+                sounds.append(_with_appliance(recording, audio[recording.file], rng))
         for labelled, samples in sounds:
             quality, listening = listen(Sound(samples), networks)
             if listening:
@@ -58,14 +60,21 @@ def _with_wheezes(recording: Recording, samples: Floats, rng: Generator) -> tupl
     mixed, intervals = samples.copy(), []
     pitch_hz, gain = (
         synthetic.log_uniform(rng, 180, 1100),
-        rms(band_pass(samples)) * synthetic.log_uniform(rng, 0.5, 4),
+        rms(band_pass(samples)) * synthetic.log_uniform(rng, 0.7, 8),
     )
+    tone = synthetic.held_wheeze if pitch_hz < 850 and rng.random() < 0.6 else synthetic.wheeze
     spacing = int(rng.uniform(2, 12) * RATE_HZ)
     for start in range(rng.integers(2 * RATE_HZ), len(samples) - RATE_HZ, spacing):
         stretch = mixed[start : start + int(rng.uniform(0.3, 1.5) * RATE_HZ)]
-        stretch += gain * synthetic.wheeze(rng, len(stretch), pitch_hz)
+        stretch += gain * tone(rng, len(stretch), pitch_hz)
         intervals.append(Interval(start / RATE_HZ, (start + len(stretch)) / RATE_HZ, "wheeze"))
     return replace(recording, content=MIXED, wheeze=bool(intervals), intervals=tuple(intervals)), mixed
+
+
+def _with_appliance(recording: Recording, samples: Floats, rng: Generator) -> tuple[Recording, Floats]:
+    sound = (synthetic.beeps if rng.random() < 0.7 else synthetic.hum)(rng, len(samples))
+    gain = rms(band_pass(samples)) * synthetic.log_uniform(rng, 0.7, 8)
+    return replace(recording, content=MIXED, intervals=()), samples + np.float32(gain) * sound
 
 
 @dataclass(frozen=True)

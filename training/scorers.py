@@ -15,18 +15,19 @@ from training.sampling import balanced_weights
 
 FEATURES = {
     "network_peak": 1.0,
-    "network_peak_nearby": 1.0,
-    "network_share": 1.0,
+    "network_peak_nearby": 0.3,
+    "clean_tone": 1.0,
+    "sharp_edge": 1.0,
+    "crackle_peak": 0.7,
     "breathing": 0.5,
-    "tonal_index": 0.25,
-    "peak_tonal_index": 0.25,
-    "spectral_peaks_entropy": 0.25,
-    "f50_f90": 0.25,
-    "image_share": 0.25,
+    "tonal_index": 0.1,
+    "spectral_peaks_entropy": 0.1,
+    "f50_f90": 0.1,
+    "image_share": 0.1,
 }
 """With the spread that each is scaled to. Those that also tell microphones apart get less say."""
 
-_SIDE_WEIGHT = 0.25
+_SIDE_WEIGHT = 0.5
 """Of all that is not a real lung recording, against 1 for those that are."""
 _MOST_SVM_BREATHS = 5000
 _GAMMA = 0.04
@@ -38,7 +39,7 @@ class Design:
     finding: Finding
     features: dict[str, float]
     svm: bool = False
-    specificity: float = 0.92
+    specificity: float = 0.91
     """What the threshold is set to reach, with each source weighing the same."""
 
 

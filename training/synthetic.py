@@ -56,6 +56,14 @@ def wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
     return np.asarray(tone * swell * _fade(length, ramp), np.float32)
 
 
+def held_wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
+    """A clean tone that barely moves, which the network alone is slow to tell from an appliance."""
+    bend = rng.choice([0, 0.005, 0.015]) * wander(rng, length, 5)
+    gains = [1.0, *rng.uniform(0, 0.3, rng.integers(3))]
+    tone = _harmonics(np.asarray(pitch_hz * np.exp(bend), np.float32), gains)
+    return tone * _fade(length, rng.uniform(0.015, 0.06) * RATE_HZ)
+
+
 def beeps(rng: Generator, length: int, *, any_pitch: bool = False) -> Floats:
     """An appliance: one exact pitch, switched on and off in strict time.
 

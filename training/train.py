@@ -101,7 +101,8 @@ class _Workshop:
                 self.scratch / "filtered", ((file, prepare(x)) for file, x in self.audio.items())
             )
             tasks += [delayed(self._fit)("wheeze", fold, self.recordings, filtered) for fold in missing]
-        _run(tasks, jobs, track, "Fitting networks")
+        if tasks:
+            _run(tasks, jobs, track, "Fitting networks")
         return {
             model.network_file(kind, fold): self._kept(kind, fold).read_bytes()
             for kind in ("wheeze", "rhythm")
