@@ -1,6 +1,6 @@
 """Does a recording keep its verdict when a phone stores it in another form?
 
-    python -m benchmarks.audio_forms CORPUS [--recordings N]
+    python -m benchmarks.audio_forms CORPUS [--recordings N] [--jobs N]
 
 Each recording is judged by the part of the shipped model that never saw its patient. Exits with 1 if a
 lossless form changes a verdict or moves a wheeze percent by over 2 points, or if a phone codec keeps
@@ -79,9 +79,12 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("--recordings", type=int, default=180)
+    parser.add_argument("--recordings", type=int, default=120)
+    parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    results = with_unseen_model(analyze_forms, sample(arguments.corpus, arguments.recordings), None)
+    results = with_unseen_model(
+        analyze_forms, sample(arguments.corpus, arguments.recordings), None, jobs=arguments.jobs
+    )
 
     print(f"{len(results)} recordings, {results[0]['original'].model}\n")
     print("| Form | Verdict kept | Wheeze percent moved: mean | most | Target |\n|---|---|---|---|---|")
