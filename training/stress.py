@@ -64,6 +64,8 @@ def _trials(recording: Recording, model: Model) -> Outcomes:
     for name, change in () if phone else _changes(rng).items():
         changed = analyze(change(sound.samples))
         outcomes[name, "same_verdict"] = changed.wheeze_detected == original.wheeze_detected
+        outcomes[name, "wheeze_gained"] = bool(changed.wheeze_detected and not original.wheeze_detected)
+        outcomes[name, "newly_refused"] = original.quality.usable and not changed.quality.usable
         outcomes[name, "within_2_points"] = (
             abs((changed.wheeze_percent or 0) - (original.wheeze_percent or 0)) <= 2
         )
