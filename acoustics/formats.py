@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 HEAD_BYTES = 4096
+NOT_AUDIO = "The file is not audio in a known format. Use WAV, FLAC, M4A, AAC, MP3, Ogg, WebM, CAF or AMR."
 
 
 @dataclass(frozen=True)

@@ -55,9 +55,7 @@ def _identify(file: BinaryIO) -> tuple[formats.AudioFormat, FileView]:
     content = FileView(file, start, size - start)
     audio_format = formats.sniff(content.read_at(0, formats.HEAD_BYTES)) or formats.sniff(head)
     if audio_format is None:
-        raise AudioError(
-            "The file is not audio in a known format. Use WAV, FLAC, M4A, AAC, MP3, Ogg, WebM, CAF or AMR."
-        )
+        raise AudioError(formats.NOT_AUDIO)
     return audio_format, content
 
 

@@ -137,9 +137,7 @@ def _stage(clinic: Clinic, audio: BinaryIO, name: str) -> Iterator[_Staged]:
         raise Invalid("the upload is empty", "file")
     audio_format = formats.sniff(chunk[: formats.HEAD_BYTES])
     if audio_format is None:
-        raise Unsupported(
-            "The upload is not audio in a known format. Send WAV, FLAC, M4A, AAC, MP3, Ogg, WebM, CAF or AMR."
-        )
+        raise Unsupported(formats.NOT_AUDIO)
     path, digest, size_bytes = clinic.storage.staging_dir / name, hashlib.sha256(), 0
     try:
         with path.open("xb", buffering=_CHUNK_BYTES // 4) as file:
