@@ -39,20 +39,25 @@ class Form:
         """The idempotency key that the page put in the form, so that a double click stores one thing."""
         return re.sub(r"[^0-9a-f-]", "", self.values.get("key", ""))[:36] or None
 
-    def read(self, model: type[M], *, blank_clears: bool = False, **fixed: Any) -> M:
-        """The inputs that `model` knows. A blank one is left out, or with `blank_clears` is `None`."""
-        given: dict[str, Any] = {}
+    def read(self, model: type[M], *, blank_clears: bool = False, over: M | None = None, **fixed: Any) -> M:
+        """The inputs that `model` knows. A blank one is left out, or with `blank_clears` is `None`.
+
+        What was not touched is taken from `over`, for a use case that replaces the whole.
+        """
+        given: dict[str, Any] = over.model_dump() if over else {}
         for name, value in self.values.items():
             outer, _, inner = name.partition(".")
             # An untouched input must not undo what a colleague saved while this page was open.
-            if self.values.get(f"was:{name}") == value:
+            if outer not in model.model_fields or self.values.get(f"was:{name}") == value:
                 continue
-            if outer not in model.model_fields or not (value.strip() or blank_clears):
-                continue
-            if inner and isinstance(given.setdefault(outer, {}), dict):
-                given[outer][inner] = value
+            nested = inner and isinstance(given.get(outer, {}), dict)
+            if value.strip() or blank_clears:
+                holder, key = (given.setdefault(outer, {}), inner) if nested else (given, outer)
+                holder[key] = value if value.strip() else None
+            elif nested:
+                given.get(outer, {}).pop(inner, None)
             else:
-                given[outer] = value if value.strip() else None
+                given.pop(outer, None)
         return model.model_validate(given | fixed, strict=False)
 
     @contextmanager

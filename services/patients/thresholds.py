@@ -30,9 +30,9 @@ else:
     )
 
 
-def get_thresholds(tx: Transaction, patient_id: UUID) -> Thresholds:
+def get_thresholds(tx: Transaction, patient_id: UUID, *, lock: bool = False) -> Thresholds:
     return Thresholds.model_validate(
-        open_patient(tx, patient_id, "thresholds.read", staff_only=True).thresholds
+        open_patient(tx, patient_id, "thresholds.read", lock=lock, staff_only=True).thresholds
     )
 
 

@@ -23,6 +23,22 @@ def test_a_stale_page_neither_closes_a_worsened_alert_nor_undoes_a_colleagues_ch
     assert (saved["personal_best_pef_l_min"], saved["personal_best_fev1_l"]) == (550, 3.5)
 
 
+def test_a_stale_thresholds_page_saves_only_what_was_touched(site, open_window):
+    patient, page = site.ward.enrol(), open_window(user=site.ward.clinician)
+    path = f"{patient.path}/thresholds"
+    defaults = patient.clinician.get(path)
+    patient.clinician.put(path, {"oxygen": {"urgent_below_percent": 88}})
+    page.goto(f"/patients/{patient.id}/thresholds")
+    colleagues = {"oxygen": {"urgent_below_percent": 88, "warning_below_percent": 96}}
+    patient.clinician.put(path, colleagues)
+    page.get_by_label("Urgent below (% SpO2)").fill("")
+    press(page, "Save the thresholds")
+    expect(page.get_by_role("status")).to_contain_text("Saved.")
+    assert patient.clinician.get(path) == defaults | {
+        "oxygen": defaults["oxygen"] | {"warning_below_percent": 96}
+    }
+
+
 def test_the_phone_queries_a_stray_blow_and_remembers_an_unsent_danger_sign(site, open_window):
     patient, page = site.ward.enrol(), open_window(width=360)
     page.goto(f"/phone/#code={patient.clinician.post(f'{patient.path}/pairing-codes')['code']}")

@@ -76,13 +76,14 @@ def show_thresholds(visit: Visit, patient_id: UUID) -> Response:
     with visit.reading() as tx:
         context = heading(tx, patient_id)
         limits = thresholds.get_thresholds(tx, patient_id).model_dump()
-    return visit.page("patient/thresholds.html", limits=limits, **context)
+    return visit.page("patient/thresholds.html", limits=limits, saves_changes_only=True, **context)
 
 
 @router.post("/thresholds")
 def set_thresholds(visit: Visit, patient_id: UUID) -> Response:
     with visit.form.attempt(), visit.writing() as tx:
-        thresholds.set_thresholds(tx, patient_id, visit.form.read(thresholds.Thresholds))
+        saved = thresholds.get_thresholds(tx, patient_id, lock=True)
+        thresholds.set_thresholds(tx, patient_id, visit.form.read(thresholds.Thresholds, over=saved))
         return visit.go_to(
             f"/patients/{patient_id}/thresholds", "Saved. The newest readings were judged again."
         )
