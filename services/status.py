@@ -1,5 +1,6 @@
 """What the patient is told: the present state, why, and the matching step of the plan."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -30,6 +31,7 @@ _SUMMARIES: dict[State, str] = {
     "ok": "The recent readings raised no concern.",
     "discharged": "The clinic no longer monitors this patient: nobody is alerted by new readings.",
 }
+_SOUND_ONLY = "Only recordings have come in lately. They raised no concern, but a tight chest can be quiet."
 
 
 @dataclass(frozen=True)
@@ -79,11 +81,7 @@ def get_status(tx: Transaction, patient_id: UUID) -> Status:
         reason.rule not in (no_baseline.RULE.name, doubtful_blow.RULE.name) for reason in assessment.reasons
     )
     reassuring = [diary_at, test_at if test and _has_a_best(test, patient) else None]
-    if (
-        zone is None
-        and judged
-        and any(at and tx.now - at < state.silence_period(patient) for at in reassuring)
-    ):
+    if zone is None and judged and any_recent(reassuring, patient, tx.now):
         zone = "green"
     unread = (
         select(func.count())
@@ -93,7 +91,7 @@ def get_status(tx: Transaction, patient_id: UUID) -> Status:
     return Status(
         patient.id,
         assessment.state,
-        summary_of(assessment),
+        summary_of(assessment, sound_only=not any_recent([test_at, diary_at], patient, tx.now)),
         assessment.reasons,
         Freshness(assessment.silent, patient.last_data_at, sound_at, test_at, diary_at),
         _advice(tx, patient, zone) if zone else None,
@@ -101,7 +99,15 @@ def get_status(tx: Transaction, patient_id: UUID) -> Status:
     )
 
 
-def summary_of(assessment: Assessment) -> str:
+def any_recent(times: Iterable[datetime | None], patient: Patient, now: datetime) -> bool:
+    """Whether one of them is within the patient's silence period."""
+    period = state.silence_period(patient)
+    return any(at and now - at < period for at in times)
+
+
+def summary_of(assessment: Assessment, *, sound_only: bool = False) -> str:
+    if sound_only and assessment.state == "ok":
+        return _SOUND_ONLY
     return _SUMMARIES.get(assessment.state) or assessment.reasons[0].text
 
 

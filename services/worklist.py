@@ -1,6 +1,7 @@
 """The caller's patients, the most worrying first."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from uuid import UUID
@@ -16,8 +17,8 @@ from services.alerts.state import Reason, State
 from services.clinic import Transaction
 from services.paging import Page, PageRequest, page_of
 from services.patients.registry import matching
-from services.rules.base import LungTest, Sound
-from services.status import summary_of
+from services.rules.base import DiaryNote, LungTest, Reading, Sound
+from services.status import any_recent, summary_of
 from services.summaries import by_day
 
 TREND_DAYS = 14
@@ -57,14 +58,44 @@ def worklist(
         alerts[alert.patient_id].append(alert)
     since = tx.now - timedelta(days=TREND_DAYS + 1)
     tests, sounds = readings.load_many(tx, LungTest, ids, since), readings.load_many(tx, Sound, ids, since)
+    sound_only = _heard_by_sound_only(tx, found.items, tests)
     for patient_id in ids:
         tx.audit("worklist.read", patient_id)
-    items = [_item(each, alerts[each.id], tests[each.id], sounds[each.id], tx.now) for each in found.items]
+    items = [
+        _item(each, alerts[each.id], tests[each.id], sounds[each.id], each.id in sound_only, tx.now)
+        for each in found.items
+    ]
     return Page(items, found.next_cursor)
 
 
+def _heard_by_sound_only(
+    tx: Transaction, patients: Sequence[Patient], tests: dict[UUID, list[LungTest]]
+) -> set[UUID]:
+    """Those with neither a blow nor a diary entry in their silence period. Most have blown, and cost no query."""
+
+    def lacking(some: Sequence[Patient], found: Mapping[UUID, Sequence[Reading]]) -> list[Patient]:
+        return [
+            patient
+            for patient in some
+            if not any_recent((each.at for each in found[patient.id] if each.telling), patient, tx.now)
+        ]
+
+    patients = lacking(patients, tests)
+    # Tests again, because a silence period may be longer than the trend.
+    for kind in (DiaryNote, LungTest):
+        if patients:
+            since = tx.now - max(map(state.silence_period, patients))
+            patients = lacking(patients, readings.load_many(tx, kind, [each.id for each in patients], since))
+    return {patient.id for patient in patients}
+
+
 def _item(
-    patient: Patient, alerts: list[Alert], tests: list[LungTest], sounds: list[Sound], now: datetime
+    patient: Patient,
+    alerts: list[Alert],
+    tests: list[LungTest],
+    sounds: list[Sound],
+    sound_only: bool,
+    now: datetime,
 ) -> WorklistItem:
     assessment = state.assess(patient, alerts, now)
     profile = readings.profile_of(patient)
@@ -76,7 +107,7 @@ def _item(
         birth_date=patient.birth_date,
         external_id=patient.external_id,
         state=assessment.state,
-        summary=summary_of(assessment),
+        summary=summary_of(assessment, sound_only=sound_only),
         reasons=assessment.reasons,
         open_alerts=sum(alert.state == "open" for alert in alerts),
         last_data_at=patient.last_data_at,

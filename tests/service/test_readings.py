@@ -4,6 +4,8 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 
+import pytest
+
 from tests.support.marks import one_database
 
 PLAN = {"green": "Keep going.", "yellow": "Reliever, and phone us.", "red": "Reliever, and an <ambulance>."}
@@ -255,6 +257,25 @@ def test_an_entry_that_says_nothing_of_breathing_neither_ends_a_silence_nor_earn
 
 
 @one_database
+@pytest.mark.parametrize(
+    "send", [lambda patient: patient.blow(480), lambda patient: patient.diary(symptoms=[])]
+)
+def test_clear_recordings_alone_are_not_summed_up_as_no_concern(ward, patient, send):
+    def warned():
+        ward.record(patient)
+        [listed] = ward.clinician.get("/v1/worklist")["items"]
+        assert (listed["state"], listed["summary"]) == ("ok", patient.status()["summary"])
+        return "a tight chest can be quiet" in listed["summary"]
+
+    assert warned()
+    send(patient)
+    assert not warned()
+    ward.now += timedelta(days=20)
+    assert warned()
+    ward.clinician.put(f"{patient.path}/thresholds", {"silence": {"days": 30}})
+    assert not warned()
+
+
 def test_a_blow_without_a_best_for_its_measure_earns_no_green_step_and_one_alert(ward, patient):
     for _ in range(2):
         ward.wait(hours=1)

@@ -64,6 +64,13 @@ def test_a_long_worklist_counts_only_what_it_knows(ward):
     assert tally == [("1", "Urgent"), ("2+", "Warning")]
 
 
+def test_a_patient_with_a_complaint_is_not_counted_as_of_no_concern(ward):
+    ward.enrol().diary(symptoms=["cough"])
+    ward.enrol().blow(480)
+    tally = re.findall(r"<b>(\d+)</b> ([\w ]+)</li>", Staff(ward, ward.clinician).get("/").text)
+    assert tally[-2:] == [("1", "Note"), ("1", "No concern")]
+
+
 def test_the_chart_draws_for_no_data_one_reading_and_a_year(ward):
     patient, staff = ward.enrol(personal_best_pef_l_min=None), Staff(ward, ward.clinician)
     path = f"/patients/{patient.id}/chart.svg"

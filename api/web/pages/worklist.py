@@ -10,7 +10,7 @@ from services.worklist import WorklistItem, worklist
 
 router = page_router()
 
-_TALLIED = {"urgent": "urgent", "warning": "warning", "no_data": "no_data", "info": "ok", "ok": "ok"}
+_TALLIED = ("urgent", "warning", "no_data", "info", "ok")
 
 
 @router.get("/")
@@ -26,10 +26,11 @@ def show_worklist(visit: Visit, page: Paging, search: Search = None, discharged:
 
 def _tally(items: list[WorklistItem], *, cut_short: bool) -> dict[str, str]:
     """The list is sorted, so the first page has exact counts for every state before its last."""
-    counts = Counter(_TALLIED.get(item.state) for item in items)
+    counts = Counter[str](item.state for item in items)
     tally: dict[str, str] = {}
-    for state in dict.fromkeys(_TALLIED.values()):
-        if cut_short and state == _TALLIED.get(items[-1].state):
+    for state in _TALLIED:
+        if cut_short and state == items[-1].state:
             return tally | {state: f"{counts[state]}+"}
-        tally[state] = str(counts[state])
+        if counts[state] or state != "info":
+            tally[state] = str(counts[state])
     return tally
