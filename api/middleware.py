@@ -1,6 +1,7 @@
 """What wraps every request: an id, a limit on the body, a log line, a measurement, and a last resort for errors."""
 
 import logging
+import random
 import re
 import time
 import uuid
@@ -37,7 +38,7 @@ class Envelope:
             return
         headers = Headers(scope=scope)
         given = headers.get("x-request-id", "")
-        this_id = given if re.fullmatch(r"[0-9a-zA-Z-]{1,64}", given) else str(uuid.uuid4())
+        this_id = given if re.fullmatch(r"[0-9a-zA-Z-]{1,64}", given) else _new_request_id()
         request_id.set(this_id)
         status, started = 0, time.perf_counter()
 
@@ -69,6 +70,11 @@ class Envelope:
             "request",
             extra={"fields": fields},
         )
+
+
+def _new_request_id() -> str:
+    """It is no secret, and a system call for better randomness would hand the GIL to another thread."""
+    return str(uuid.UUID(int=random.getrandbits(128), version=4))
 
 
 def _limited(scope: Scope, receive: Receive, content_length: str) -> Receive:

@@ -15,7 +15,6 @@ from models.base import new_id
 from services.actor import SYSTEM, Actor
 from services.database import Database
 from services.errors import Misconfigured
-from services.inserts import NewRow, insert_at_once
 from services.settings import Settings
 from services.storage import Storage, open_storage
 
@@ -33,22 +32,9 @@ class Transaction:
     wake: set[Queue] = field(default_factory=set)
     """The queues that have new work once this commits."""
     audit_rows: list[dict[str, Any]] = field(default_factory=list)
-    last_rows: list[NewRow] = field(default_factory=list)
-    """New rows that nothing in this transaction reads. They go in at the end, in one step with the audit rows."""
 
     def audit(self, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None) -> None:
-        self.audit_rows.append(
-            {
-                "id": new_id(),
-                "at": self.now,
-                "action": action,
-                "role": self.actor.role,
-                "user_id": self.actor.user_id,
-                "credential_id": self.actor.credential_id,
-                "patient_id": patient_id,
-                "subject_id": subject_id,
-            }
-        )
+        self.audit_rows.append(audit_row(self.actor, self.now, action, patient_id, subject_id))
 
 
 @dataclass
@@ -78,7 +64,8 @@ class Clinic:
         with self.database.writing() as db:
             tx = Transaction(db, actor, self.clock(), self.settings)
             yield tx
-            _store_last(db, tx)
+            if tx.audit_rows:
+                db.connection().execute(_AUDIT, tx.audit_rows)
         for queue in tx.wake:
             self.wake(queue)
 
@@ -90,11 +77,19 @@ class Clinic:
             yield tx
         if tx.audit_rows:
             with self.database.writing() as db:
-                _store_last(db, tx)
+                db.connection().execute(_AUDIT, tx.audit_rows)
 
 
-def _store_last(db: Session, tx: Transaction) -> None:
-    if tx.last_rows:
-        insert_at_once(db.connection(), [*tx.last_rows, *((AuditEvent, row) for row in tx.audit_rows)])
-    elif tx.audit_rows:
-        db.connection().execute(_AUDIT, tx.audit_rows)
+def audit_row(
+    actor: Actor, at: datetime, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None
+) -> dict[str, Any]:
+    return {
+        "id": new_id(),
+        "at": at,
+        "action": action,
+        "role": actor.role,
+        "user_id": actor.user_id,
+        "credential_id": actor.credential_id,
+        "patient_id": patient_id,
+        "subject_id": subject_id,
+    }

@@ -4,14 +4,20 @@ import select
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy import exc as errors
+from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.orm import Session
+
+from services.group_commit import GroupCommit
+from services.inserts import NewRow, inserts_for
+from services.prepared import Change, Prepared, Query
 
 BUSY_TIMEOUT_S = 30
 PING_AFTER_IDLE_S = 5
@@ -26,20 +32,30 @@ class Database:
         self.engine = _sqlite(url) if self.embedded else _postgresql(url)
         self._writing_engine = self.engine.execution_options(writes=True) if self.embedded else self.engine
         self._turn = threading.Lock()
-        # A pool of its own, since changing a connection's mode at each use costs more than the query.
-        self._glancing_engine = (
-            _sqlite(url, transactions=False)
-            if self.embedded
-            else _postgresql(url, size=4, isolation_level="AUTOCOMMIT")
-        )
+        self._prepared = cache(partial(Prepared, dialect=self.engine.dialect))
+        self._group = GroupCommit(self._insert_group)
 
     def close(self) -> None:
         self.engine.dispose()
-        self._glancing_engine.dispose()
 
-    def glance(self) -> Connection:
-        """For one query that needs no transaction, and so need not pay for beginning and ending one."""
-        return self._glancing_engine.connect()
+    def glance(self, query: Query, values: Mapping[str, Any]) -> tuple[Any, ...] | None:
+        """The first row, without the cost of a transaction. `query` must be built once and kept."""
+        with self._driver() as cursor:
+            return self._prepared(query).first(cursor, values)
+
+    def change(self, statement: Change, values: Mapping[str, Any]) -> tuple[Any, ...] | None:
+        """Like `glance`, for an update that commits by itself."""
+        with self._one_writer(), self._driver() as cursor:
+            return self._prepared(statement).first(cursor, values)
+
+    def insert(self, rows: Sequence[NewRow]) -> None:
+        """Commits all the rows or none: on PostgreSQL in one statement, on SQLite along with other callers'."""
+        if self.embedded:
+            self._group.submit(rows)
+            return
+        [(statement, values)] = inserts_for(rows, together=True)
+        with self._driver() as cursor:
+            self._prepared(statement).run(cursor, values)
 
     def reading(self) -> Session:
         return Session(self.engine, expire_on_commit=False)
@@ -75,6 +91,45 @@ class Database:
                 cursor.execute("PRAGMA busy_timeout=1000")
                 cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
+    def _insert_group(self, group: Sequence[Sequence[NewRow]]) -> None:
+        steps = [step for rows in group for step in inserts_for(rows, together=False)]
+        with self._one_writer(), self._driver() as cursor:
+            cursor.execute("BEGIN IMMEDIATE")
+            for statement, values in steps:
+                self._prepared(statement).run(cursor, values)
+            cursor.execute("COMMIT")
+
+    @contextmanager
+    def _driver(self) -> Iterator[DBAPICursor]:
+        """A cursor on which each statement commits by itself. It raises SQLAlchemy's errors, not the driver's.
+
+        The pool rolls back a transaction that the block began and left open.
+        """
+        dbapi, pooled = self.engine.dialect.loaded_dbapi, None
+        try:
+            pooled = self.engine.raw_connection()
+            connection: Any = pooled.driver_connection
+            if self.embedded:
+                yield connection.cursor()
+                return
+            connection.autocommit = True
+            try:
+                yield connection.cursor()
+            finally:
+                if not connection.closed:
+                    connection.autocommit = False
+        except BaseException as error:
+            if pooled is not None and not isinstance(error, dbapi.IntegrityError):
+                pooled.invalidate()
+            if isinstance(error, dbapi.Error):
+                raise errors.DBAPIError.instance(
+                    None, None, error, dbapi.Error, dialect=self.engine.dialect
+                ) from error
+            raise
+        finally:
+            if pooled is not None:
+                pooled.close()
+
     @contextmanager
     def _one_writer(self) -> Iterator[None]:
         """SQLite makes waiting writers poll, which starves some. Within a process they queue here instead."""
@@ -89,17 +144,16 @@ class Database:
             self._turn.release()
 
 
-def _postgresql(url: URL, size: int = 16, **options: Any) -> Engine:
+def _postgresql(url: URL) -> Engine:
     # Parameters are hidden because errors are logged, and parameters hold names.
     engine = create_engine(
         url,
         hide_parameters=True,
-        pool_size=size,
+        pool_size=16,
         max_overflow=0,
         pool_timeout=10,
         pool_use_lifo=True,
         connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},
-        **options,
     )
 
     @event.listens_for(engine, "connect")
@@ -125,7 +179,7 @@ def _postgresql(url: URL, size: int = 16, **options: Any) -> Engine:
     return engine
 
 
-def _sqlite(url: URL, *, transactions: bool = True) -> Engine:
+def _sqlite(url: URL) -> Engine:
     engine = create_engine(
         url, hide_parameters=True, pool_size=10, max_overflow=-1, connect_args={"timeout": BUSY_TIMEOUT_S}
     )
@@ -136,11 +190,10 @@ def _sqlite(url: URL, *, transactions: bool = True) -> Engine:
         for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON"):
             connection.execute(f"PRAGMA {pragma}")
 
+    @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
         # A read transaction that turns into a write fails at once, whatever the busy timeout.
         writes = connection.get_execution_options().get("writes")
         connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
 
-    if transactions:
-        event.listen(engine, "begin", begin)
     return engine

@@ -3,7 +3,8 @@
 import hashlib
 import json
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
+from uuid import UUID
 
 from models.base import Row
 from models.entries import IdempotencyKey
@@ -21,21 +22,22 @@ def once(tx: Transaction, key: str | None, content: object, table: type[R], crea
     """What `create` makes, or what it made when this token first sent `key` with the same `content`."""
     if key is None or tx.actor.credential_id is None:
         return create()
-    digest = content_hash(table.__tablename__, content)
     used = tx.db.get(IdempotencyKey, (tx.actor.credential_id, key))
     if used is not None:
-        if used.content_hash != digest:
+        if used.content_hash != content_hash(table.__tablename__, content):
             raise Conflict("This Idempotency-Key was already used with different content.")
         return tx.db.get_one(table, used.result_id)
     result = create()
     tx.db.flush()
-    tx.db.add(
-        IdempotencyKey(
-            credential_id=tx.actor.credential_id,
-            key=key,
-            content_hash=digest,
-            patient_id=getattr(result, "patient_id", result.id),
-            result_id=result.id,
-        )
-    )
+    tx.db.add(IdempotencyKey(**key_row(tx.actor.credential_id, key, content, table, result)))
     return result
+
+
+def key_row(credential_id: UUID, key: str, content: object, table: type[R], result: R) -> dict[str, Any]:
+    return {
+        "credential_id": credential_id,
+        "key": key,
+        "content_hash": content_hash(table.__tablename__, content),
+        "patient_id": getattr(result, "patient_id", result.id),
+        "result_id": result.id,
+    }

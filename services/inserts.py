@@ -1,10 +1,10 @@
-"""Inserting a few new rows for a fraction of what the ORM's flush costs. For paths that run on every upload."""
+"""The statements that insert a few new rows, without the ORM's flush."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, cast
 
-from sqlalchemy import ColumnDefault, Connection, Insert, Table, bindparam, insert, inspect
+from sqlalchemy import ColumnDefault, Insert, Table, bindparam, insert, inspect
 
 from models.base import Base
 
@@ -14,12 +14,16 @@ _Parameter = tuple[str, int, str, object]
 """Its name in the statement, the row and the column that it is read from, and its value if that is left out."""
 
 
-def insert_at_once(connection: Connection, rows: Sequence[NewRow]) -> None:
-    """Inserts the rows in order, and on PostgreSQL in one statement. Only constant defaults apply."""
-    kinds = tuple(kind for kind, _ in rows)
-    for statement, parameters in _statements(kinds, together=connection.dialect.name == "postgresql"):
-        values = {name: rows[index][1].get(column, default) for name, index, column, default in parameters}
-        connection.execute(statement, values)
+def inserts_for(rows: Sequence[NewRow], *, together: bool) -> Iterator[tuple[Insert, dict[str, Any]]]:
+    """Each statement with its values, in order. `together` makes them one, which only PostgreSQL can run.
+
+    Only constant defaults apply.
+    """
+    for statement, parameters in _statements(tuple(kind for kind, _ in rows), together=together):
+        yield (
+            statement,
+            {name: rows[index][1].get(column, default) for name, index, column, default in parameters},
+        )
 
 
 @cache

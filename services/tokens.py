@@ -34,11 +34,11 @@ def hash_secret(secret: str) -> str:
 
 
 def authenticate(clinic: Clinic, secret: str) -> Actor:
-    with clinic.database.glance() as connection:
-        holder = connection.execute(_HOLDER, {"hash": hash_secret(secret)}).first()
+    holder = clinic.database.glance(_HOLDER, {"hash": hash_secret(secret)})
     if holder is None:
         raise Unauthenticated("This token is unknown or has been revoked.")
-    return Actor(holder.role or "device", holder.user_id, holder.patient_id, holder.id)
+    token_id, patient_id, user_id, role = holder
+    return Actor(role or "device", user_id, patient_id, token_id)
 
 
 def issue_user_token(tx: Transaction, user_id: UUID, name: str) -> IssuedToken:

@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 QUEUES: tuple[Queue, ...] = get_args(Queue)
 SOCKET_TIMEOUT_S = 2
-ANALYSIS_WAKE_UP_GAP_S = 0.05
-"""A woken worker empties the queue, so a burst of uploads needs far fewer messages than it has files."""
+SHORTEST_GAP_S, LONGEST_GAP_S = 0.05, 0.4
+"""Between wake-ups for analysis. A woken worker empties the queue, so the gap doubles while a burst lasts."""
 
 
 def make_celery(settings: Settings) -> Celery:
@@ -56,9 +56,12 @@ class Publisher:
     def __init__(self, app: Celery) -> None:
         self.reachable = True
         self._app = app
+        self._gap_s, self._calls = SHORTEST_GAP_S, 0
         self._crews = {queue: Crew("publisher", [partial(self._publish, queue)]) for queue in QUEUES}
 
     def wake(self, queue: Queue) -> None:
+        if queue == "analysis":
+            self._calls += 1
         self._crews[queue].wake()
 
     def stop(self) -> None:
@@ -76,8 +79,14 @@ class Publisher:
         else:
             self.reachable = True
         if queue == "analysis":
-            time.sleep(ANALYSIS_WAKE_UP_GAP_S)
+            self._let_uploads_gather()
         return False
+
+    def _let_uploads_gather(self) -> None:
+        self._calls = 0
+        time.sleep(self._gap_s)
+        burst = self._calls >= self._gap_s / SHORTEST_GAP_S
+        self._gap_s = min(2 * self._gap_s, LONGEST_GAP_S) if burst else SHORTEST_GAP_S
 
 
 def require_sound_address(app: Celery) -> None:

@@ -1,5 +1,6 @@
 """In embedded mode uploads and analysis share one machine. In a rush of uploads, the phones go first."""
 
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from collections.abc import Callable
 RUSH_UPLOADS, RUSH_WITHIN_S = 5, 0.2
 """At this rate a queue forms whatever the analysers do, and competing only keeps phones waiting longer."""
 LONGEST_PAUSE_S = 1.0
-"""Before each job, so that analysis never stops altogether."""
+"""Between jobs, so that analysis never stops altogether."""
 
 
 class Rush:
@@ -16,12 +17,14 @@ class Rush:
     ) -> None:
         self._clock, self._sleep = clock, sleep
         self._arrivals = deque([float("-inf")] * RUSH_UPLOADS, RUSH_UPLOADS)
+        self._turn = threading.Lock()
 
     def note_upload(self) -> None:
         self._arrivals.append(self._clock())
 
     def give_way(self) -> None:
         """Returns at once unless there is a rush."""
-        deadline = self._clock() + LONGEST_PAUSE_S
-        while (left_s := min(self._arrivals[0] + RUSH_WITHIN_S, deadline) - self._clock()) > 0:
-            self._sleep(left_s)
+        with self._turn:
+            deadline = self._clock() + LONGEST_PAUSE_S
+            while (left_s := min(self._arrivals[0] + RUSH_WITHIN_S, deadline) - self._clock()) > 0:
+                self._sleep(left_s)

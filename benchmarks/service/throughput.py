@@ -3,6 +3,7 @@
 import subprocess
 import time
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
 
@@ -14,7 +15,6 @@ from benchmarks.service.rig import (
     cpu_meter,
     memory_mb,
     recording,
-    seconds,
     upload_many,
     waiting_jobs,
 )
@@ -39,14 +39,18 @@ def measure(bench: Bench) -> Iterator[Figure]:
         parts = {"worker": deployment.worker.pid, "database": bench.postgres.pids()[0]}
         ours, alone = [], []
 
-        def work_through(count: int) -> None:
+        def work_through(count: int) -> float:
+            """The seconds taken. The end is read from the rows, since frequent polling would take a core's share."""
+            started = datetime.now(UTC)
             upload_many(deployment.port, patients, count)
-            wait_until(lambda: not waiting_jobs(deployment), "the analyses", 600, 0.1)
+            wait_until(lambda: not waiting_jobs(deployment), "the analyses", 600, 1)
+            with deployment.clinic.reading() as tx:
+                return (tx.db.scalar(select(func.max(Analysis.created_at))) - started).total_seconds()
 
         work_through(WARM_UP)
         for _ in range(ROUNDS):
             with cpu_meter(bench.costs, "recording", RECORDINGS, gateway=deployment.gateway.pid, **parts):
-                ours.append(RECORDINGS / seconds(lambda: work_through(RECORDINGS)))
+                ours.append(RECORDINGS / work_through(RECORDINGS))
             alone.append(_command_line_rate(files))
         with deployment.clinic.reading() as tx:
             assert tx.db.scalar(select(func.count()).where(Analysis.usable)) == WARM_UP + ROUNDS * RECORDINGS

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from models.alerts import Alert, AlertEvent, Evidence
 from models.base import new_id
@@ -19,6 +19,12 @@ from services.webhooks import outbox
 REMIND_EVERY = timedelta(minutes=15)
 BACKUP_AFTER = timedelta(minutes=30)
 SECOND_ATTACK_AFTER = timedelta(hours=1)
+
+_UNRESOLVED = (
+    select(Alert)
+    .where(Alert.patient_id == bindparam("patient_id"), Alert.resolved_at.is_(None))
+    .execution_options(populate_existing=True)
+)
 
 Unresolved = dict[str, Alert]
 """A patient's unresolved alerts, by rule. The steps below keep it up to date."""
@@ -39,8 +45,7 @@ class Proposal:
 
 
 def unresolved(tx: Transaction, patient: Patient) -> Unresolved:
-    query = select(Alert).where(Alert.patient_id == patient.id, Alert.resolved_at.is_(None))
-    return {alert.rule: alert for alert in tx.db.scalars(query.execution_options(populate_existing=True))}
+    return {alert.rule: alert for alert in tx.db.scalars(_UNRESOLVED, {"patient_id": patient.id})}
 
 
 def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Proposal) -> None:

@@ -4,31 +4,37 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Select, bindparam, select
+from sqlalchemy import Select
 from sqlalchemy.exc import IntegrityError
 
 from acoustics import formats
 from acoustics.decode import declared_duration_s, limits
 from acoustics.errors import AudioError
+from models.audit import AuditEvent
 from models.base import new_id
-from models.entries import Entry
+from models.entries import IdempotencyKey
 from models.patients import Patient
 from models.recordings import Job, Recording
 from services import access
 from services.actor import Actor
-from services.clinic import Clinic, Transaction
-from services.errors import Invalid, NotFound, Refusal, TooLarge, Unsupported
-from services.idempotency import once
+from services.clinic import Clinic, audit_row
+from services.entries import twin_of
+from services.errors import Conflict, Invalid, NotFound, TooLarge, Unsupported
+from services.idempotency import key_row, once
+from services.inserts import NewRow
+from services.prepared import Query
 from services.times import when_measured
 from services.values import Input, Line, MeasuredAt
 
 _CHUNK_BYTES = 256 * 1024
+_SUBMIT = "recording.submit"
 
 
 class RecordingDetails(Input):
@@ -56,9 +62,14 @@ def accept_recording(
     """Stores the audio and queues its analysis. The same audio for the same patient gives the first recording."""
     recording_id = new_id()
     with _stage(clinic, audio, str(recording_id)) as staged:
+        now = clinic.clock()
+        at, clock_note = _when_recorded(clinic, actor, patient_id, details.recorded_at, now)
         upload = Recording(
             id=recording_id,
             patient_id=patient_id,
+            at=at,
+            received_at=now,
+            clock_note=clock_note,
             fingerprint=staged.sha256,
             source="device" if actor.role == "device" else "staff",
             status="queued",
@@ -69,59 +80,68 @@ def accept_recording(
         )
         clinic.storage.keep(staged.path, upload.audio_key)
 
-    def register() -> Recording:
-        with clinic.writing(actor) as tx:
-            return _register(tx, upload, details, key)
-
+    # Nearly every upload is new, so the constraints are left to find those that are not.
     # After any other error the file stays: a commit whose reply was lost may have gone through.
     try:
-        try:
-            recording = register()
-        except IntegrityError:
-            # A twin that was committed while this waited for the patient's lock is seen only on a second look.
-            recording = register()
-    except Refusal:
+        clinic.database.insert(_rows(actor, upload, details, key))
+    except IntegrityError:
         _discard(clinic, upload)
-        raise
-    if recording is not upload:
-        _discard(clinic, upload)
-    return recording
+        return _first_of(clinic, actor, upload, details, key)
+    clinic.wake("analysis")
+    return upload
 
 
-def _register(tx: Transaction, upload: Recording, details: RecordingDetails, key: str | None) -> Recording:
-    """One query and one insert: how many uploads a gateway can take depends mostly on this."""
-    query, given = access.one_patient(tx.actor, upload.patient_id, lock=True)
-    found = tx.db.connection().execute(_with_twin(query), given | {"sha256": upload.fingerprint}).first()
+def _when_recorded(
+    clinic: Clinic, actor: Actor, patient_id: UUID, claimed: datetime | None, now: datetime
+) -> tuple[datetime, str | None]:
+    """Refuses a patient whom the actor may not see."""
+    if claimed is None and patient_id == actor.patient_id:
+        return now, None
+    query, given = access.one_patient(actor, patient_id, lock=False)
+    found = clinic.database.glance(_zone_and_birth(query), given)
     if found is None:
         raise NotFound("patient")
-    tx.audit("recording.submit", upload.patient_id)
-    upload.received_at = tx.now
-    upload.at, upload.clock_note = when_measured(
-        details.recorded_at, zone=ZoneInfo(found.timezone), birth_date=found.birth_date, now=tx.now
-    )
-
-    def store() -> Recording:
-        if found.twin_id:
-            return tx.db.get_one(Recording, found.twin_id)
-        job = {
-            "recording_id": upload.id,
-            "patient_id": upload.patient_id,
-            "created_at": tx.now,
-            "due_at": tx.now,
-        }
-        tx.last_rows += [(Recording, vars(upload)), (Job, job)]
-        tx.wake.add("analysis")
-        return upload
-
-    return once(tx, key, (upload.patient_id, upload.fingerprint, details.model_dump()), Recording, store)
+    timezone, birth_date = found
+    return when_measured(claimed, zone=ZoneInfo(timezone), birth_date=birth_date, now=now)
 
 
 @cache
-def _with_twin(patient: Select[Patient]) -> Select[*tuple[Any, ...]]:
-    twin = select(Entry.id).where(Entry.patient_id == Patient.id, Entry.fingerprint == bindparam("sha256"))
-    return patient.with_only_columns(
-        Patient.timezone, Patient.birth_date, twin.scalar_subquery().label("twin_id")
-    )
+def _zone_and_birth(patient: Select[Patient]) -> Query:
+    return patient.with_only_columns(Patient.timezone, Patient.birth_date)
+
+
+def _rows(actor: Actor, upload: Recording, details: RecordingDetails, key: str | None) -> list[NewRow]:
+    """They depend on nothing that is stored, and so need no lock on the patient."""
+    patient_id, now = upload.patient_id, upload.received_at
+    rows: list[NewRow] = [
+        (Recording, vars(upload)),
+        (Job, {"recording_id": upload.id, "patient_id": patient_id, "created_at": now, "due_at": now}),
+        (AuditEvent, audit_row(actor, now, _SUBMIT, patient_id)),
+    ]
+    if key is not None and actor.credential_id is not None:
+        rows.append(
+            (IdempotencyKey, key_row(actor.credential_id, key, _content(upload, details), Recording, upload))
+        )
+    return rows
+
+
+def _first_of(
+    clinic: Clinic, actor: Actor, upload: Recording, details: RecordingDetails, key: str | None
+) -> Recording:
+    """Answers an upload that the constraints refused: its audio or key is known, or its patient has been erased."""
+    with clinic.writing(actor) as tx:
+        access.open_patient(tx, upload.patient_id, _SUBMIT, lock=True)
+
+        def twin() -> Recording:
+            if found := twin_of(tx, upload):
+                return found
+            raise Conflict("Another request used this Idempotency-Key at the same moment.")
+
+        return once(tx, key, _content(upload, details), Recording, twin)
+
+
+def _content(upload: Recording, details: RecordingDetails) -> object:
+    return upload.patient_id, upload.fingerprint, details.model_dump()
 
 
 def _discard(clinic: Clinic, upload: Recording) -> None:

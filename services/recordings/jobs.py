@@ -3,8 +3,9 @@
 import logging
 import time
 from contextlib import suppress
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+from uuid import UUID
 
 from sqlalchemy import bindparam, delete, exists, insert, select, update
 
@@ -26,6 +27,18 @@ MOST_ATTEMPTS = 12
 LOST_AFTER = timedelta(days=1)
 """Audio that cannot be found may be on a volume that is not mounted yet. After this long the recording fails."""
 
+
+class _Claim(NamedTuple):
+    """A job's row, as the worker that claimed it found it."""
+
+    recording_id: UUID
+    patient_id: UUID
+    reanalysis: bool
+    created_at: datetime
+    attempts: int
+    crashes: int
+
+
 _OLDEST_DUE = (
     select(Job.recording_id)
     .where(Job.due_at <= bindparam("now"))
@@ -37,8 +50,7 @@ _CLAIM = (
     update(Job)
     .where(Job.recording_id == _OLDEST_DUE.scalar_subquery())
     .values(due_at=bindparam("until"), attempts=Job.attempts + 1)
-    .returning(Job)
-    .execution_options(synchronize_session=False)
+    .returning(*(getattr(Job, name) for name in _Claim._fields))
 )
 # With the time, so that a worker that outlived its lease does not take a later re-analysis for its own job.
 _OWN = (Job.recording_id == bindparam("own_id")) & (Job.created_at == bindparam("own_created_at"))
@@ -55,10 +67,11 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
     """Works on the job that has waited longest; new uploads go before re-analyses. False if none is due."""
     lease = timedelta(seconds=clinic.settings.lease_s)
     # The attempt is committed before the file is opened.
-    with clinic.writing() as tx:
-        job = tx.db.scalar(_CLAIM, {"now": tx.now, "until": tx.now + lease})
-    if job is None:
+    now = clinic.clock()
+    claimed = clinic.database.change(_CLAIM, {"now": now, "until": now + lease})
+    if claimed is None:
         return False
+    job = _Claim(*claimed)
     if job.attempts > MOST_ATTEMPTS:
         _fail(clinic, job, f"The analysis was started {MOST_ATTEMPTS} times and never finished.")
         return True
@@ -94,18 +107,18 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
     return True
 
 
-def _postpone(clinic: Clinic, job: Job, by: timedelta, **changes: Any) -> None:
+def _postpone(clinic: Clinic, job: _Claim, by: timedelta, **changes: Any) -> None:
     with clinic.writing() as tx:
         tx.db.connection().execute(
             update(Job).where(_OWN).values(due_at=tx.now + by, **changes), _naming(job)
         )
 
 
-def _naming(job: Job) -> dict[str, Any]:
+def _naming(job: _Claim) -> dict[str, Any]:
     return {"own_id": job.recording_id, "own_created_at": job.created_at}
 
 
-def _finish(tx: Transaction, job: Job) -> Recording | None:
+def _finish(tx: Transaction, job: _Claim) -> Recording | None:
     """Takes the job away. `None` if another worker finished it first, or the patient was erased."""
     if tx.db.connection().scalar(_FINISH, _naming(job)) is None:
         return None
@@ -113,7 +126,7 @@ def _finish(tx: Transaction, job: Job) -> Recording | None:
     return tx.db.scalars(_RECORDING, {"id": job.recording_id}).one()
 
 
-def _fail(clinic: Clinic, job: Job, reason: str) -> None:
+def _fail(clinic: Clinic, job: _Claim, reason: str) -> None:
     log.warning("recording %s failed: %s", job.recording_id, reason)
     with clinic.writing() as tx:
         find_patient(tx, job.patient_id, lock=True)
@@ -123,7 +136,7 @@ def _fail(clinic: Clinic, job: Job, reason: str) -> None:
             recording.status, recording.error = "failed", reason
 
 
-def _store(clinic: Clinic, job: Job, result: dict[str, Any], elapsed_s: float) -> None:
+def _store(clinic: Clinic, job: _Claim, result: dict[str, Any], elapsed_s: float) -> None:
     with clinic.writing() as tx:
         patient = find_patient(tx, job.patient_id, lock=True)
         recording = _finish(tx, job)
