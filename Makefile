@@ -9,7 +9,7 @@ demo: install
 	@$(BIN)/sibilus demo --port $(PORT)
 
 test: .venv/dev.done
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/dev.done install-train
 	$(BIN)/ruff check .

@@ -28,6 +28,13 @@ def pytest_addoption(parser):
     parser.addoption("--examples", type=int, default=12, help="Schemathesis's requests for each operation.")
 
 
+def pytest_collection_modifyitems(items):
+    """The folders with the longest files go first, so that no core sits idle at the end."""
+    slowest = ("training", "operations", "processes", "web")
+    places = {folder: place for place, folder in enumerate(slowest)}
+    items.sort(key=lambda item: places.get(item.path.parent.name, len(slowest)))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     """A test that raises `ProgramMissing` is skipped with that reason, except in CI, where it fails."""

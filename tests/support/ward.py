@@ -18,6 +18,7 @@ START = datetime(2026, 3, 2, 8, tzinfo=UTC)
 
 _SOUND = simulate(seed=0, duration_s=1).wav_bytes()
 _serial = itertools.count()
+_included_routers = {}
 
 
 def some_audio():
@@ -58,12 +59,21 @@ class Scripted:
         return self.answer(path)
 
 
+def _quick_app(clinic):
+    """FastAPI works out each included router's parameters anew for every app, which takes longer than most tests."""
+    app = create_app(clinic)
+    for place, route in enumerate(app.router.routes):
+        if not hasattr(route, "path"):
+            app.router.routes[place] = _included_routers.setdefault(place, route)
+    return app
+
+
 class Ward:
     def __init__(self, clinic):
         self.clinic = clinic
         self.now = START
         clinic.clock = lambda: self.now
-        self.app = create_app(clinic)
+        self.app = _quick_app(clinic)
         self.http = TestClient(self.app)
         self.admin = self._user("admin@clinic.example", "admin")
         self.clinician = self._user("clinician@clinic.example", "clinician")

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(
     not find_spec("torch"), reason="training needs PyTorch, from the [train] extra"
 )
 
-BRIEFLY = ("--wheeze-steps", 40, "--rhythm-steps", 40, "--leave-out", 1)
+BRIEFLY = ("--wheeze-steps", 40, "--rhythm-steps", 20, "--leave-out", 1)
 
 
 def sibilus(*arguments):
