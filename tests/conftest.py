@@ -9,7 +9,6 @@ from hypothesis import settings as hypothesis_settings
 from services import schema
 from services.clinic import Clinic
 from services.settings import Settings
-from tests.support.deployment import Deployment
 from tests.support.receiver import Receiver
 from tests.support.rota import Rota
 from tests.support.servers import Postgres, ProgramMissing, Redis
@@ -129,14 +128,3 @@ def patient(ward):
 @pytest.fixture
 def rota(ward, receiver):
     return Rota(ward, receiver)
-
-
-@pytest.fixture(params=["embedded", "clinic"])
-def deployment(request, tmp_path):
-    """A running installation of each kind."""
-    settings = {}
-    if request.param == "clinic":
-        settings["database_url"] = request.getfixturevalue("postgres").create_database()
-        settings["broker_url"] = request.getfixturevalue("redis_server").url
-    with Deployment(tmp_path, **settings) as running:
-        yield running.start()

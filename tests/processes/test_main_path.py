@@ -2,15 +2,28 @@
 
 import json
 import subprocess
+from contextlib import ExitStack
 
+import pytest
 from standardwebhooks import Webhook
 
 from acoustics.simulate import simulate
-from tests.support.deployment import analysed
-from tests.support.servers import wait_until
+from tests.support.deployment import Deployment, analysed
+from tests.support.servers import Redis, wait_until
 
 KNOWN_MISS = "adult-wheeze.wav"
 """Its wheeze lies below the analysed band. tests/acoustics/test_analysis.py records that as an expected failure."""
+
+
+@pytest.fixture(scope="module", params=["embedded", "clinic"])
+def deployment(request, tmp_path_factory):
+    """A running installation of each kind, with its default settings."""
+    with ExitStack() as stack:
+        settings = {}
+        if request.param == "clinic":
+            settings["database_url"] = request.getfixturevalue("postgres").create_database()
+            settings["broker_url"] = stack.enter_context(Redis()).url
+        yield stack.enter_context(Deployment(tmp_path_factory.mktemp(request.param), **settings)).start()
 
 
 def post_with_curl(deployment, patient, path):
@@ -31,9 +44,9 @@ def post_with_curl(deployment, patient, path):
 
 def follow(deployment, receiver, files, must_alert):
     """Posts each file for a patient of its own. Those with "wheeze" in their name must be found to wheeze."""
-    admin = deployment.add_admin()
-    secret = admin.post("/v1/webhooks", {"url": receiver.url})["secret"]
-    clinician = admin.add_user("clinician@clinic.example")
+    admin = deployment.add_admin(f"admin-{must_alert}@clinic.example")
+    webhook = admin.post("/v1/webhooks", {"url": receiver.url})
+    secret, clinician = webhook["secret"], admin.add_user(f"clinician-{must_alert}@clinic.example")
     patients = {path.name: clinician.enrol(name="Simulated Secretname") for path in files}
     recordings = {path.name: post_with_curl(deployment, patients[path.name], path) for path in files}
 
@@ -55,6 +68,7 @@ def follow(deployment, receiver, files, must_alert):
     assert message["data"]["evidence_ids"] == [recordings[must_alert]]
     secrets = ["Secretname", secret, admin.token, patients[must_alert].phone.token]
     assert not [each for each in secrets if each in deployment.log.read_text()]
+    admin.delete(f"/v1/webhooks/{webhook['id']}")
 
 
 def test_real_recordings_reach_the_history_and_a_wheeze_reaches_the_receiver(

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(
     not find_spec("torch"), reason="training needs PyTorch, from the [train] extra"
 )
 
-BRIEFLY = ("--wheeze-steps", 40, "--rhythm-steps", 20, "--leave-out", 1)
+BRIEFLY = ("--wheeze-steps", 40, "--rhythm-steps", 30, "--leave-out", 1)
 
 
 def sibilus(*arguments):
@@ -47,6 +47,15 @@ def export(folder, patients):
 @pytest.fixture(scope="module")
 def corpus(tmp_path_factory):
     return export(tmp_path_factory.mktemp("corpus"), patients=10)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_batches():
+    """Simulated breathing is easy to learn, and full batches would be most of the suite's arithmetic."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("training.rhythm_network.BATCH", 8)
+        patch.setattr("training.wheeze_network.BATCH", 8)
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -65,7 +65,7 @@ def test_a_long_worklist_counts_only_what_it_knows(ward):
 
 
 def test_a_patient_with_a_complaint_is_not_counted_as_of_no_concern(ward):
-    ward.enrol().diary(symptoms=["cough"])
+    ward.enrol().diary(symptoms=["wheeze"])
     ward.enrol().blow(480)
     tally = re.findall(r"<b>(\d+)</b> ([\w ]+)</li>", Staff(ward, ward.clinician).get("/").text)
     assert tally[-2:] == [("1", "Note"), ("1", "No concern")]
