@@ -49,6 +49,8 @@ def create_app(clinic: Clinic) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
+        # Its traces would hold addresses, with their one-time codes and searched names.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.clinic = clinic
     app.state.throttle = Throttle(clinic.settings.rate_limit_per_minute)
