@@ -1,10 +1,11 @@
 """Erasing a patient, and the retention period."""
 
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 import pytest
 
 from models import Base
+from services.actor import SYSTEM
 from services.recordings import jobs
 from services.recordings.reanalysis import queue_reanalyses
 from services.upkeep import deletions
@@ -104,6 +105,19 @@ def test_an_analysis_under_way_brings_nothing_back(ward, patient, receiver):
 
     assert jobs.analyse_next(ward.clinic, Scripted(erased_meanwhile))
     assert not any(rows_of(ward.clinic)[table] for table in ("analyses", "jobs", "alerts", "deliveries"))
+
+
+def test_an_upload_under_way_is_refused_and_leaves_no_audio(ward, patient, monkeypatch):
+    keep = ward.clinic.storage.keep
+
+    def erased_meanwhile(staged, key):
+        deletions.erase_patient(ward.clinic, SYSTEM, UUID(patient.id))
+        keep(staged, key)
+
+    monkeypatch.setattr(ward.clinic.storage, "keep", erased_meanwhile)
+    patient.upload(some_audio(), status=404)
+    assert audio_of(ward.clinic) == {}
+    assert not any(rows_of(ward.clinic)[table] for table in ("entries", "jobs"))
 
 
 @sqlite_only
