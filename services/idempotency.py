@@ -29,15 +29,18 @@ def once(tx: Transaction, key: str | None, content: object, table: type[R], crea
         return tx.db.get_one(table, used.result_id)
     result = create()
     tx.db.flush()
-    tx.db.add(IdempotencyKey(**key_row(tx.actor.credential_id, key, content, table, result)))
+    patient_id = getattr(result, "patient_id", result.id)
+    tx.db.add(IdempotencyKey(**key_row(tx.actor.credential_id, key, content, table, patient_id, result.id)))
     return result
 
 
-def key_row(credential_id: UUID, key: str, content: object, table: type[R], result: R) -> dict[str, Any]:
+def key_row(
+    credential_id: UUID, key: str, content: object, table: type[Row], patient_id: UUID, result_id: UUID
+) -> dict[str, Any]:
     return {
         "credential_id": credential_id,
         "key": key,
         "content_hash": content_hash(table.__tablename__, content),
-        "patient_id": getattr(result, "patient_id", result.id),
-        "result_id": result.id,
+        "patient_id": patient_id,
+        "result_id": result_id,
     }

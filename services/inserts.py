@@ -10,8 +10,9 @@ from models.base import Base
 
 NewRow = tuple[type[Base], Mapping[str, Any]]
 
-_Parameter = tuple[str, int, str, object]
-"""Its name in the statement, the row and the column that it is read from, and its value if that is left out."""
+_Shape = tuple[type[Base], tuple[str, ...]]
+_Parameter = tuple[str, int, str]
+"""Its name in the statement, and the row and the column that it is read from."""
 
 
 def inserts_for(rows: Sequence[NewRow], *, together: bool) -> Iterator[tuple[Insert, dict[str, Any]]]:
@@ -19,18 +20,16 @@ def inserts_for(rows: Sequence[NewRow], *, together: bool) -> Iterator[tuple[Ins
 
     Only constant defaults apply.
     """
-    for statement, parameters in _statements(tuple(kind for kind, _ in rows), together=together):
-        yield (
-            statement,
-            {name: rows[index][1].get(column, default) for name, index, column, default in parameters},
-        )
+    shapes = tuple((kind, tuple(values)) for kind, values in rows)
+    for statement, parameters in _statements(shapes, together=together):
+        yield statement, {name: rows[index][1][column] for name, index, column in parameters}
 
 
 @cache
-def _statements(kinds: tuple[type[Base], ...], *, together: bool) -> list[tuple[Insert, list[_Parameter]]]:
+def _statements(shapes: tuple[_Shape, ...], *, together: bool) -> list[tuple[Insert, list[_Parameter]]]:
     each = [
-        _insert(cast(Table, table), index)
-        for index, kind in enumerate(kinds)
+        _insert(cast(Table, table), given, index)
+        for index, (kind, given) in enumerate(shapes)
         for table in inspect(kind).tables
     ]
     if not together:
@@ -39,11 +38,13 @@ def _statements(kinds: tuple[type[Base], ...], *, together: bool) -> list[tuple[
     return [(last.add_cte(*(one.cte() for one in earlier)), [one for _, some in each for one in some])]
 
 
-def _insert(table: Table, index: int) -> tuple[Insert, list[_Parameter]]:
+def _insert(table: Table, given: tuple[str, ...], index: int) -> tuple[Insert, list[_Parameter]]:
     values, parameters = {}, []
     for column in table.columns:
         name = f"{table.name}_{index}_{column.name}"
-        default = column.default.arg if isinstance(column.default, ColumnDefault) else None
-        values[column.name] = bindparam(name, type_=column.type)
-        parameters.append((name, index, column.name, default))
+        if column.name in given:
+            values[column.name] = bindparam(name, type_=column.type)
+            parameters.append((name, index, column.name))
+        elif isinstance(column.default, ColumnDefault):
+            values[column.name] = bindparam(name, column.default.arg, type_=column.type)
     return insert(table).values(values), parameters

@@ -38,7 +38,7 @@ async def upload_recording(
         )
         recording = await to_thread.run_sync(accept, limiter=request.app.state.upload_threads)
     response.headers["location"] = f"/v1/recordings/{recording.id}"
-    return AcceptedRecording.of(recording)
+    return AcceptedRecording.model_validate(recording)
 
 
 @router.get("/patients/{patient_id}/recordings")

@@ -21,7 +21,8 @@ from models.audit import AuditEvent
 from models.base import new_id
 from models.entries import IdempotencyKey
 from models.patients import Patient
-from models.recordings import Job, Recording
+from models.recordings import Job, Recording, audio_key
+from models.terms import RecordingStatus
 from services import access
 from services.actor import Actor
 from services.clinic import Clinic, audit_row
@@ -51,6 +52,14 @@ class _Staged:
     format: formats.AudioFormat
 
 
+@dataclass(frozen=True)
+class Receipt:
+    id: UUID
+    status: RecordingStatus
+    at: datetime
+    clock_note: str | None
+
+
 def accept_recording(
     clinic: Clinic,
     actor: Actor,
@@ -58,37 +67,51 @@ def accept_recording(
     audio: BinaryIO,
     details: RecordingDetails,
     key: str | None = None,
-) -> Recording:
+) -> Receipt:
     """Stores the audio and queues its analysis. The same audio for the same patient gives the first recording."""
     recording_id = new_id()
+    stored_as = audio_key(patient_id, recording_id)
     with _stage(clinic, audio, str(recording_id)) as staged:
         now = clinic.clock()
         at, clock_note = _when_recorded(clinic, actor, patient_id, details.recorded_at, now)
-        upload = Recording(
-            id=recording_id,
-            patient_id=patient_id,
-            at=at,
-            received_at=now,
-            clock_note=clock_note,
-            fingerprint=staged.sha256,
-            source="device" if actor.role == "device" else "staff",
-            status="queued",
-            site=details.site,
-            media_type=staged.format.media_type,
-            suffix=staged.format.suffix,
-            size_bytes=staged.size_bytes,
-        )
-        clinic.storage.keep(staged.path, upload.audio_key)
+        clinic.storage.keep(staged.path, stored_as)
 
-    # Nearly every upload is new, so the constraints are left to find those that are not.
+    recording = {
+        "id": recording_id,
+        "type": "recording",
+        "patient_id": patient_id,
+        "at": at,
+        "received_at": now,
+        "clock_note": clock_note,
+        "fingerprint": staged.sha256,
+        "source": "device" if actor.role == "device" else "staff",
+        "status": "queued",
+        "site": details.site,
+        "media_type": staged.format.media_type,
+        "suffix": staged.format.suffix,
+        "size_bytes": staged.size_bytes,
+    }
+    rows: list[NewRow] = [
+        (Recording, recording),
+        (Job, {"recording_id": recording_id, "patient_id": patient_id, "created_at": now, "due_at": now}),
+        (AuditEvent, audit_row(actor, now, _SUBMIT, patient_id)),
+    ]
+    content = (patient_id, staged.sha256, details.model_dump())
+    if key is not None and actor.credential_id is not None:
+        rows.append(
+            (IdempotencyKey, key_row(actor.credential_id, key, content, Recording, patient_id, recording_id))
+        )
+
+    # Nearly every upload is new, so the patient is not locked, and the constraints find those that are not.
     # After any other error the file stays: a commit whose reply was lost may have gone through.
     try:
-        clinic.database.insert(_rows(actor, upload, details, key))
+        clinic.database.insert(rows)
     except IntegrityError:
-        _discard(clinic, upload)
-        return _first_of(clinic, actor, upload, details, key)
+        with suppress(OSError):
+            clinic.storage.delete(stored_as)
+        return _first_of(clinic, actor, Recording(**recording), content, key)
     clinic.wake("analysis")
-    return upload
+    return Receipt(recording_id, "queued", at, clock_note)
 
 
 def _when_recorded(
@@ -110,24 +133,7 @@ def _zone_and_birth(patient: Select[Patient]) -> Query:
     return patient.with_only_columns(Patient.timezone, Patient.birth_date)
 
 
-def _rows(actor: Actor, upload: Recording, details: RecordingDetails, key: str | None) -> list[NewRow]:
-    """They depend on nothing that is stored, and so need no lock on the patient."""
-    patient_id, now = upload.patient_id, upload.received_at
-    rows: list[NewRow] = [
-        (Recording, vars(upload)),
-        (Job, {"recording_id": upload.id, "patient_id": patient_id, "created_at": now, "due_at": now}),
-        (AuditEvent, audit_row(actor, now, _SUBMIT, patient_id)),
-    ]
-    if key is not None and actor.credential_id is not None:
-        rows.append(
-            (IdempotencyKey, key_row(actor.credential_id, key, _content(upload, details), Recording, upload))
-        )
-    return rows
-
-
-def _first_of(
-    clinic: Clinic, actor: Actor, upload: Recording, details: RecordingDetails, key: str | None
-) -> Recording:
+def _first_of(clinic: Clinic, actor: Actor, upload: Recording, content: object, key: str | None) -> Receipt:
     """Answers an upload that the constraints refused: its audio or key is known, or its patient has been erased."""
     with clinic.writing(actor) as tx:
         access.open_patient(tx, upload.patient_id, _SUBMIT, lock=True)
@@ -137,16 +143,8 @@ def _first_of(
                 return found
             raise Conflict("Another request used this Idempotency-Key at the same moment.")
 
-        return once(tx, key, _content(upload, details), Recording, twin)
-
-
-def _content(upload: Recording, details: RecordingDetails) -> object:
-    return upload.patient_id, upload.fingerprint, details.model_dump()
-
-
-def _discard(clinic: Clinic, upload: Recording) -> None:
-    with suppress(OSError):
-        clinic.storage.delete(upload.audio_key)
+        first = once(tx, key, content, Recording, twin)
+        return Receipt(first.id, first.status, first.at, first.clock_note)
 
 
 @contextmanager
