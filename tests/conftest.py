@@ -93,9 +93,10 @@ def postgres_template(postgres, tmp_path_factory):
 def database_url(request, tmp_path):
     """A migrated, empty database of each kind. Parametrize it indirectly for just one."""
     if request.param == "postgresql":
-        return request.getfixturevalue("postgres").create_database(
-            request.getfixturevalue("postgres_template")
-        )
+        server = request.getfixturevalue("postgres")
+        url = server.create_database(request.getfixturevalue("postgres_template"))
+        request.addfinalizer(lambda: server.drop_database(url))
+        return url
     return f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
 
 

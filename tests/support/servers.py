@@ -113,6 +113,11 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self._url(name)
 
+    def drop_database(self, url):
+        """Done at once, it spares the disk: the files go before the system has written them."""
+        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+            connection.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
     def _url(self, name):
         return f"postgresql://sibilus@127.0.0.1:{self.port}/{name}"
 
