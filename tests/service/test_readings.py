@@ -256,7 +256,6 @@ def test_an_entry_that_says_nothing_of_breathing_neither_ends_a_silence_nor_earn
     assert (status["state"], status["advice"], patient.alert("silence")["state"]) == ("no_data", None, "open")
 
 
-@one_database
 @pytest.mark.parametrize(
     "send", [lambda patient: patient.blow(480), lambda patient: patient.diary(symptoms=[])]
 )
@@ -276,6 +275,7 @@ def test_clear_recordings_alone_are_not_summed_up_as_no_concern(ward, patient, s
     assert not warned()
 
 
+@one_database
 def test_a_blow_without_a_best_for_its_measure_earns_no_green_step_and_one_alert(ward, patient):
     for _ in range(2):
         ward.wait(hours=1)
