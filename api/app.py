@@ -23,7 +23,7 @@ from api.routers import (
     webhooks,
 )
 from api.throttle import Throttle
-from services.clinic import Clinic
+from services.core.clinic import Clinic
 
 _ROUTERS = (
     health,

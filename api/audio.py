@@ -6,7 +6,7 @@ from fastapi.responses import FileResponse
 from starlette.types import Receive, Scope, Send
 
 from models.recordings import Recording
-from services.storage import Storage
+from services.core.storage import Storage
 
 
 class AudioResponse(FileResponse):

@@ -7,10 +7,10 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from services import tokens
-from services.actor import Actor
-from services.clinic import Clinic, Transaction
-from services.errors import Unauthenticated
+from services.accounts import tokens
+from services.core.actor import Actor
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Unauthenticated
 
 bearer = HTTPBearer(auto_error=False, description="A user's token, or a device's.")
 

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.metrics import Metrics
 from api.problems import problem
-from services.logs import request_id
+from services.core.logs import request_id
 
 log = logging.getLogger("api.access")
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, Query
 from pydantic import PlainValidator, TypeAdapter, ValidationError, WithJsonSchema
 
-from services.paging import PageRequest
-from services.values import Day, Moment, explain
+from services.core.paging import PageRequest
+from services.core.values import Day, Moment, explain
 
 _DAY: TypeAdapter[date] = TypeAdapter(Day)
 _MOMENT: TypeAdapter[datetime] = TypeAdapter(Moment)

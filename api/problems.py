@@ -15,9 +15,9 @@ from sqlalchemy.exc import IntegrityError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from services import errors
-from services.database import OUTAGES
-from services.values import explain
+from services.core import errors
+from services.core.database import OUTAGES
+from services.core.values import explain
 
 log = logging.getLogger(__name__)
 

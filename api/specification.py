@@ -6,8 +6,8 @@ from contextlib import closing
 from pathlib import Path
 
 from api.app import create_app
-from services.clinic import Clinic
-from services.settings import Settings
+from services.core.clinic import Clinic
+from services.core.settings import Settings
 
 
 def specification() -> str:

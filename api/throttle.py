@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 
-from services.errors import TooMany
+from services.core.errors import TooMany
 
 _TIDY_ABOVE = 50_000
 

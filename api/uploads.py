@@ -15,8 +15,8 @@ from starlette.datastructures import UploadFile
 
 from api.auth import Identified
 from api.middleware import allow_body
-from services.access import find_patient
-from services.errors import Invalid, NotFound
+from services.core.errors import Invalid, NotFound
+from services.patients.access import find_patient
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -1,0 +1,5 @@
+"""The `sibilus` command."""
+
+import compat
+
+compat.install(__name__)

@@ -10,7 +10,7 @@ from cli.installation import fail, installation
 
 if TYPE_CHECKING:
     from models.users import User
-    from services.clinic import Transaction
+    from services.core.clinic import Transaction
 
 users_app = typer.Typer(help="Staff accounts.", no_args_is_help=True)
 tokens_app = typer.Typer(help="Tokens for the API.", no_args_is_help=True)
@@ -28,7 +28,7 @@ def add_user(
     name: Annotated[str | None, typer.Option(help="Shown to colleagues.")] = None,
 ) -> None:
     """Add a user."""
-    from services import users
+    from services.accounts import users
 
     with installation() as clinic, clinic.writing() as tx:
         user = users.add_user(tx, users.NewUser(email=email, role=role.value, name=name))
@@ -54,7 +54,7 @@ def create_token(
     email: str, name: Annotated[str, typer.Option(help="What it is for.")] = "command line"
 ) -> None:
     """Print a new token for a user. It is shown this once."""
-    from services import tokens
+    from services.accounts import tokens
 
     with installation() as clinic, clinic.writing() as tx:
         issued = tokens.issue_user_token(tx, user_by_email(tx, email).id, name)
@@ -64,8 +64,8 @@ def create_token(
 @tokens_app.command("list")
 def list_tokens(email: str) -> None:
     """List a user's tokens."""
-    from services import tokens
-    from services.paging import PageRequest
+    from services.accounts import tokens
+    from services.core.paging import PageRequest
 
     with installation() as clinic, clinic.reading() as tx:
         for token in tokens.list_user_tokens(
@@ -79,7 +79,7 @@ def list_tokens(email: str) -> None:
 @tokens_app.command("revoke")
 def revoke_token(email: str, token_id: UUID) -> None:
     """Revoke one of a user's tokens."""
-    from services import tokens
+    from services.accounts import tokens
 
     with installation() as clinic, clinic.writing() as tx:
         tokens.revoke_user_token(tx, user_by_email(tx, email).id, token_id)
@@ -87,7 +87,7 @@ def revoke_token(email: str, token_id: UUID) -> None:
 
 
 def user_by_email(tx: "Transaction", email: str) -> "User":
-    from services import users
+    from services.accounts import users
 
     return users.find_by_email(tx, email) or fail(
         f"no user has the address {email}; add one with `sibilus users add`"

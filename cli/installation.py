@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
-    from services.clinic import Clinic
+    from services.core.clinic import Clinic
 
 
 def fail(message: str) -> NoReturn:
@@ -26,12 +26,12 @@ def installation(*, migrate: bool = False, existing: bool = False, **overrides: 
     from pydantic import ValidationError
     from sqlalchemy.exc import DBAPIError
 
-    from services import schema
-    from services.clinic import Clinic
-    from services.errors import Invalid, Misconfigured, Refusal
-    from services.settings import load_settings
+    from services.core import schema
+    from services.core.clinic import Clinic
+    from services.core.errors import Invalid, Misconfigured, Refusal
+    from services.core.settings import load_settings
+    from services.core.values import explain
     from services.upkeep.preflight import unknown_variables
-    from services.values import explain
 
     os.umask(0o077)
     try:

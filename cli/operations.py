@@ -47,7 +47,7 @@ def erase(
     patient_id: UUID, yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False
 ) -> None:
     """Erase a patient's rows and audio for good."""
-    from services.actor import SYSTEM
+    from services.core.actor import SYSTEM
     from services.patients.registry import get_patient
     from services.upkeep.deletions import erase_patient
 
@@ -86,7 +86,7 @@ def reanalyze(
 
 def check() -> None:
     """Fail, with the reason, unless the database and storage work and the queues are moving."""
-    from services import health
+    from services.upkeep import health
 
     with installation(existing=True) as clinic:
         if reason := health.why_not_ready(clinic):
@@ -130,7 +130,7 @@ def _track(items: list[Any]) -> Iterable[Any]:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    from services.errors import Refusal
+    from services.core.errors import Refusal
 
     try:
         yield

@@ -17,7 +17,7 @@ from cli.installation import fail, installation
 if TYPE_CHECKING:
     from uvicorn import Server
 
-    from services.clinic import Clinic
+    from services.core.clinic import Clinic
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
 
@@ -114,7 +114,7 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
 
 
 def _start_logging(clinic: "Clinic") -> None:
-    from services.logs import configure_logging
+    from services.core.logs import configure_logging
     from services.upkeep.preflight import unknown_variables
 
     configure_logging(clinic.settings)

@@ -8,8 +8,8 @@ from alembic import command
 from alembic.script import ScriptDirectory
 from sqlalchemy import URL
 
-from services.database import Database
-from services.schema import alembic_config, migrate
+from services.core.database import Database
+from services.core.schema import alembic_config, migrate
 
 
 def draft(message: str) -> None:

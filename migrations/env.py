@@ -1,4 +1,4 @@
-"""Alembic's entry point. `services.schema` hands it a connection that is already in a transaction."""
+"""Alembic's entry point. `services.core.schema` hands it a connection that is already in a transaction."""
 
 from typing import Any, Literal
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings as hypothesis_settings
 
-from services import schema
-from services.clinic import Clinic
-from services.settings import Settings
+from services.core import schema
+from services.core.clinic import Clinic
+from services.core.settings import Settings
 from tests.support.receiver import Receiver
 from tests.support.rota import Rota
 from tests.support.servers import Postgres, ProgramMissing, Redis

@@ -11,9 +11,9 @@ import redis
 from celery import Celery
 from kombu.exceptions import KombuError
 
-from services.clinic import Clinic, Queue
-from services.errors import Misconfigured
-from services.settings import Settings
+from services.core.clinic import Clinic, Queue
+from services.core.errors import Misconfigured
+from services.core.settings import Settings
 from workers.schedule import start_tidying
 from workers.threads import Crew, stop
 

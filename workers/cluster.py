@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from datetime import timedelta
 from functools import partial
 
-from services.clinic import Clinic, Queue
+from services.core.clinic import Clinic, Queue
 from services.recordings.sandbox import Sandbox
 from services.upkeep.preflight import require_storage, warm_up
 from services.webhooks import sender

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
-from services.clinic import Clinic, Queue
+from services.core.clinic import Clinic, Queue
 from services.recordings import jobs
 from services.recordings.sandbox import Sandbox
 from services.upkeep.preflight import warm_up

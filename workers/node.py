@@ -13,11 +13,11 @@ from typing import Any
 
 from celery import signals
 
-from services.clinic import Clinic, Queue
-from services.logs import configure_logging
+from services.core.clinic import Clinic, Queue
+from services.core.logs import configure_logging
+from services.core.settings import load_settings
 from services.recordings import jobs
 from services.recordings.sandbox import Sandbox
-from services.settings import load_settings
 from services.webhooks import sender
 from workers.broker import Publisher, make_celery
 from workers.capacity import SENDERS, usable_cores

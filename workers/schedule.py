@@ -6,7 +6,7 @@ from functools import partial
 
 from services.air import open_meteo
 from services.alerts.deadlines import meet_deadlines
-from services.clinic import Clinic
+from services.core.clinic import Clinic
 from services.recordings import jobs
 from services.upkeep import deletions, strays
 from services.webhooks import sender

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 
-from services.database import OUTAGES
+from services.core.database import OUTAGES
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from api.auth import Caller
 from api.params import IdempotencyKey, Paging
 from api.schemas.base import Listing
 from api.schemas.care import ActionPlan, Recommendation
-from services import care
+from services.patients import care
 
 router = APIRouter(prefix="/v1", tags=["Plan and advice"])
 

@@ -5,7 +5,7 @@ from fastapi import APIRouter, HTTPException, Request
 
 from api.auth import clinic_of
 from api.schemas.base import View
-from services import health
+from services.upkeep import health
 
 router = APIRouter(tags=["Health"])
 

@@ -10,9 +10,11 @@ from api.schemas.base import Listing
 from api.schemas.care import LungFunction
 from api.schemas.entries import AnyEntry
 from models.terms import EntryType
-from services import diary, entries, status, summaries, worklist
+from services.assessment import status
+from services.core.values import Day
+from services.history import diary, entries, summaries
+from services.patients import worklist
 from services.spirometry.lung_function import lung_function
-from services.values import Day
 
 router = APIRouter(prefix="/v1", tags=["History and state"])
 

@@ -13,12 +13,12 @@ from api.auth import Caller, Identified, bearer, clinic_of, identify
 from api.params import Paging
 from api.schemas.base import Listing
 from api.schemas.people import AuditEvent
-from services import audit, health
-from services.actor import SYSTEM
-from services.times import as_instant
-from services.tokens import hash_secret
-from services.upkeep import deletions
-from services.values import Line, Moment
+from services.accounts import audit
+from services.accounts.tokens import hash_secret
+from services.core.actor import SYSTEM
+from services.core.times import as_instant
+from services.core.values import Line, Moment
+from services.upkeep import deletions, health
 
 router = APIRouter(tags=["Operations (admins)"])
 

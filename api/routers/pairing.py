@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request
 
 from api.auth import Caller, clinic_of
 from api.schemas.people import IssuedToken
-from services.offline_guide import OfflineGuide, offline_guide
+from services.assessment.offline_guide import OfflineGuide, offline_guide
 from services.sign_in import pairing
 
 router = APIRouter(prefix="/v1", tags=["Users and devices"])

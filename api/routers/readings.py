@@ -5,11 +5,11 @@ from fastapi import APIRouter
 from api.auth import Caller
 from api.params import IdempotencyKey
 from api.schemas.entries import AirReading, DiaryReply, SpirometryReply
-from services import diary
 from services.air import sensor
+from services.assessment.status import advice_for
+from services.history import diary
 from services.spirometry import blows
 from services.spirometry.lung_function import bronchodilator_response
-from services.status import advice_for
 
 router = APIRouter(prefix="/v1/patients/{patient_id}", tags=["Readings"])
 

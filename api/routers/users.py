@@ -7,8 +7,8 @@ from api.auth import Caller
 from api.params import Paging
 from api.schemas.base import Listing
 from api.schemas.people import IssuedToken, Me, Token, User
-from services import tokens, users
-from services.values import Input, Line
+from services.accounts import tokens, users
+from services.core.values import Input, Line
 
 router = APIRouter(prefix="/v1", tags=["Users and devices"])
 

@@ -9,8 +9,8 @@ from pydantic import AliasChoices, Field, computed_field, model_validator
 from api.schemas.base import EXAMPLE_ID, View, example
 from models import recordings
 from models.terms import EntrySource, Grade, RecordingStatus, Severity, Zone
+from services.assessment.status import Advice
 from services.spirometry.lung_function import BronchodilatorResponse
-from services.status import Advice
 
 
 class Entry(View):

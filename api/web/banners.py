@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from api.web.wording import count, span
-from services import health
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.upkeep import health
 
 STUCK_AFTER_S = 300
 

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from fastapi import Request
 
 from api.auth import clinic_of
-from services.errors import Forbidden
+from services.core.errors import Forbidden
 
 
 def token_for(session_secret: str) -> str:

@@ -11,8 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from api.problems import STATUSES
-from services.errors import Conflict, Invalid, TooLarge, TooMany, Unsupported
-from services.values import explain
+from services.core.errors import Conflict, Invalid, TooLarge, TooMany, Unsupported
+from services.core.values import explain
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -8,8 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from api.web import wording
+from services.core.times import age_years
 from services.rules import RULES
-from services.times import age_years
 
 
 def _local(context: Context, moment: datetime) -> datetime:

@@ -16,8 +16,8 @@ from api.auth import Identified, clinic_of
 from api.web import banners, cookies, forgery, templating
 from api.web.forms import Form
 from models.users import User
-from services.actor import Actor
-from services.clinic import Clinic, Transaction
+from services.core.actor import Actor
+from services.core.clinic import Clinic, Transaction
 from services.sign_in import sessions
 
 SCRIPT_HEADER = "x-sibilus-request"

@@ -10,8 +10,8 @@ from sqlalchemy import Column, Table, Uuid
 from acoustics import analyze_file
 from benchmarks.service.rig import recording
 from models import Base
-from services.clinic import Clinic
-from services.database import Database
+from services.core.clinic import Clinic
+from services.core.database import Database
 from services.recordings import jobs
 from tests.support.ward import Scripted, Ward, some_audio
 

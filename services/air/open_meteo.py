@@ -10,13 +10,13 @@ from sqlalchemy.exc import IntegrityError
 
 from models.air import AirPlace, AirReading
 from models.patients import Patient
-from services import entries
-from services.access import find_patient
 from services.air.sensor import NewAirReading
 from services.alerts import arbiter
-from services.clinic import Clinic, Transaction
-from services.idempotency import content_hash
-from services.settings import Settings
+from services.core.clinic import Clinic, Transaction
+from services.core.idempotency import content_hash
+from services.core.settings import Settings
+from services.history import entries
+from services.patients.access import find_patient
 
 log = logging.getLogger(__name__)
 

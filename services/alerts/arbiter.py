@@ -13,11 +13,11 @@ from models.alerts import Alert, Evidence
 from models.entries import Entry
 from models.patients import Patient
 from models.terms import EntryType, rank
-from services import readings
 from services.alerts import life, state
 from services.alerts.life import Proposal, Unresolved
 from services.alerts.timeline import Judged, Timeline
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.history import readings
 from services.rules.base import Rule
 
 SYNC_HOLD = timedelta(seconds=15)

@@ -6,10 +6,10 @@ from sqlalchemy import select, union
 
 from models.alerts import Alert
 from models.patients import Patient
-from services.access import find_patient
 from services.alerts import life, state
-from services.clinic import Clinic
-from services.database import OUTAGES
+from services.core.clinic import Clinic
+from services.core.database import OUTAGES
+from services.patients.access import find_patient
 
 log = logging.getLogger(__name__)
 

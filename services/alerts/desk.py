@@ -10,12 +10,12 @@ from sqlalchemy.orm import selectinload
 from models.alerts import Alert, AlertEvent, Evidence
 from models.patients import Patient
 from models.terms import AlertState, Severity
-from services.access import open_patient, visible_to
 from services.alerts import life, state
-from services.clinic import Transaction
-from services.errors import Conflict, Invalid
-from services.paging import Page, PageRequest, page_of
-from services.values import Count, Input, Prose
+from services.core.clinic import Transaction
+from services.core.errors import Conflict, Invalid
+from services.core.paging import Page, PageRequest, page_of
+from services.core.values import Count, Input, Prose
+from services.patients.access import open_patient, visible_to
 
 LONGEST_URGENT_SNOOZE_MIN = 240
 

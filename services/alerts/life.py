@@ -13,7 +13,7 @@ from models.alerts import Alert, AlertEvent, Evidence
 from models.base import new_id
 from models.patients import Patient
 from models.terms import Severity, rank
-from services.clinic import Transaction
+from services.core.clinic import Transaction
 from services.webhooks import outbox
 
 REMIND_EVERY = timedelta(minutes=15)

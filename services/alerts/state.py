@@ -11,10 +11,10 @@ from sqlalchemy import exists, select
 from models.alerts import Alert
 from models.patients import Patient
 from models.terms import Severity, rank
-from services import readings
 from services.alerts import life
 from services.alerts.timeline import Judged
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.history import readings
 from services.rules import RULES, silence
 from services.rules.base import Reading, Rule
 

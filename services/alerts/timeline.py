@@ -9,8 +9,8 @@ from uuid import UUID
 
 from models.patients import Patient
 from models.terms import EntryType
-from services import readings
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.history import readings
 from services.rules import RULES
 from services.rules.base import LOOKBACK, Finding, LungTest, Rule
 

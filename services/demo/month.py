@@ -8,15 +8,16 @@ from datetime import date, datetime, timedelta
 from uuid import UUID
 
 from acoustics.simulate import simulate
-from services import care, diary, tokens, users
-from services.actor import Actor
+from services.accounts import tokens, users
 from services.air import sensor
 from services.alerts import desk
 from services.alerts.deadlines import meet_deadlines
-from services.clinic import Clinic
+from services.core.actor import Actor
+from services.core.clinic import Clinic
+from services.core.paging import PageRequest
 from services.demo.cast import CAST, DAYS, Story
-from services.paging import PageRequest
-from services.patients import registry
+from services.history import diary
+from services.patients import care, registry
 from services.recordings import intake, jobs
 from services.recordings.sandbox import Sandbox
 from services.spirometry import blows

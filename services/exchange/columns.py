@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import time
 from typing import Literal
 
-from services.errors import Invalid
+from services.core.errors import Invalid
 from services.exchange.dates import TIME_OF_WORD, parse_time
 from services.exchange.sheet import folded
 

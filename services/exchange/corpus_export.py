@@ -16,9 +16,9 @@ from acoustics.decode import RATE_HZ, decode
 from acoustics.errors import AudioError
 from models.patients import Patient
 from models.recordings import Recording
-from services.clinic import Clinic
-from services.errors import Conflict, Invalid
-from services.times import age_years
+from services.core.clinic import Clinic
+from services.core.errors import Conflict, Invalid
+from services.core.times import age_years
 
 SOURCE = "clinic"
 FOLDS = 4

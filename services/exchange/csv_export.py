@@ -6,9 +6,9 @@ import unicodedata
 from uuid import UUID
 
 from models.entries import Entry
-from services.access import open_patient
-from services.clinic import Transaction
+from services.core.clinic import Transaction
 from services.exchange.record import all_entries
+from services.patients.access import open_patient
 
 # Each is an attribute of some kind of entry, or of a recording's analysis. Add new ones at the end.
 COLUMNS = (

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import TypeAdapter
 
+from services.core.values import TimeZoneName
 from services.exchange.sheet import folded
-from services.values import TimeZoneName
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

@@ -10,19 +10,19 @@ from sqlalchemy import select
 from models.patients import Patient
 from models.spirometry import Spirometry
 from models.terms import rank
-from services import entries
-from services.access import open_patient
 from services.alerts import arbiter, state
-from services.clinic import Transaction
-from services.errors import Invalid, TooLarge
+from services.assessment.status import Advice, advice_for
+from services.core.clinic import Transaction
+from services.core.errors import Invalid, TooLarge
+from services.core.idempotency import content_hash
+from services.core.times import as_instant, start_of_day
+from services.core.values import Flag, Input
 from services.exchange import columns, sheet
 from services.exchange.dates import DateOrder, parse_moment, possible_orders
 from services.exchange.diary_rows import BadCell, DiaryReader, RowTest
-from services.idempotency import content_hash
+from services.history import entries
+from services.patients.access import open_patient
 from services.spirometry.blows import MOST_BLOWS, NewSpirometry, summarise
-from services.status import Advice, advice_for
-from services.times import as_instant, start_of_day
-from services.values import Flag, Input
 
 LARGEST_FILE_BYTES = 2 * 1024 * 1024
 MOST_ROWS = 5000

@@ -10,11 +10,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from services.core.values import explain
 from services.exchange.columns import MEASURES, Column, Role
 from services.exchange.dates import TIME_OF_WORD, DateOrder, parse_moment, parse_time, parse_zone
 from services.exchange.sheet import Row, folded
 from services.spirometry.blows import Blow
-from services.values import explain
 
 NOON = time(12)
 

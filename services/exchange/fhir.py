@@ -8,12 +8,12 @@ from sqlalchemy import select
 from models.alerts import Alert
 from models.care import ActionPlan, Recommendation
 from models.patients import Patient, PersonalBest
-from services import care
-from services.access import open_patient
-from services.clinic import Transaction
+from services.core.clinic import Transaction
 from services.exchange import fhir_observations as observations
 from services.exchange.fhir_observations import OURS, SNOMED, Resource, concept, reference
 from services.exchange.record import all_entries
+from services.patients import care
+from services.patients.access import open_patient
 
 
 def export_fhir(tx: Transaction, patient_id: UUID) -> Resource:

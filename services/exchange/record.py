@@ -8,7 +8,7 @@ from sqlalchemy.orm import selectinload
 from models.entries import Entry
 from models.patients import Patient
 from models.recordings import Analysis, Recording
-from services.clinic import Transaction
+from services.core.clinic import Transaction
 
 
 def all_entries(tx: Transaction, patient: Patient) -> Sequence[Entry]:

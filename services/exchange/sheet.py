@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from services.errors import Invalid, Unsupported
+from services.core.errors import Invalid, Unsupported
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN_ROWS = 50

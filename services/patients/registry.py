@@ -11,15 +11,15 @@ from sqlalchemy import ColumnElement, select
 from models.base import new_id
 from models.patients import CareTeamMember, Patient, PersonalBest
 from models.terms import Sex
-from services import readings
-from services.access import open_patient, visible_to
 from services.alerts import arbiter, life, state
-from services.clinic import Transaction
-from services.errors import Conflict, Invalid
-from services.idempotency import once
-from services.paging import Page, PageRequest, page_of
+from services.core.clinic import Transaction
+from services.core.errors import Conflict, Invalid
+from services.core.idempotency import once
+from services.core.paging import Page, PageRequest, page_of
+from services.core.values import Day, Input, Line, Number, TimeZoneName
+from services.history import readings
+from services.patients.access import open_patient, visible_to
 from services.spirometry.units import Litres, PefLMin
-from services.values import Day, Input, Line, Number, TimeZoneName
 
 _BESTS = {"personal_best_pef_l_min", "personal_best_fev1_l"}
 _REQUIRED = ("name", "birth_date", "timezone")

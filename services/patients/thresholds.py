@@ -5,12 +5,12 @@ from uuid import UUID
 
 from pydantic import Field, create_model
 
-from services import readings
-from services.access import open_patient
 from services.alerts import arbiter
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.core.values import Input
+from services.history import readings
+from services.patients.access import open_patient
 from services.rules import RULES
-from services.values import Input
 
 if TYPE_CHECKING:
 

@@ -23,16 +23,16 @@ from models.entries import IdempotencyKey
 from models.patients import Patient
 from models.recordings import Job, Recording, audio_key
 from models.terms import RecordingStatus
-from services import access
-from services.actor import Actor
-from services.clinic import Clinic, audit_row
-from services.entries import twin_of
-from services.errors import Conflict, Invalid, NotFound, TooLarge, Unsupported
-from services.idempotency import key_row, once
-from services.inserts import NewRow
-from services.prepared import Query
-from services.times import when_measured
-from services.values import Input, Line, MeasuredAt
+from services.core.actor import Actor
+from services.core.clinic import Clinic, audit_row
+from services.core.errors import Conflict, Invalid, NotFound, TooLarge, Unsupported
+from services.core.idempotency import key_row, once
+from services.core.inserts import NewRow
+from services.core.prepared import Query
+from services.core.times import when_measured
+from services.core.values import Input, Line, MeasuredAt
+from services.history.entries import twin_of
+from services.patients import access
 
 _CHUNK_BYTES = 256 * 1024
 _SUBMIT = "recording.submit"

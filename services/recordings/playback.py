@@ -3,9 +3,9 @@
 from uuid import UUID
 
 from acoustics.errors import AudioError
-from services.actor import Actor
-from services.clinic import Clinic
-from services.errors import Conflict
+from services.core.actor import Actor
+from services.core.clinic import Clinic
+from services.core.errors import Conflict
 from services.recordings import review
 from services.recordings.sandbox import Crashed, Form, NotStarted, Presenter
 

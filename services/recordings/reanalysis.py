@@ -7,8 +7,8 @@ from sqlalchemy import exists, select
 
 import acoustics
 from models.recordings import Analysis, Job, Recording
-from services.clinic import Clinic
-from services.errors import Misconfigured
+from services.core.clinic import Clinic
+from services.core.errors import Misconfigured
 
 BATCH = 500
 

@@ -7,11 +7,11 @@ from sqlalchemy import select
 
 from models.recordings import Analysis, Recording
 from services.alerts import arbiter
-from services.clinic import Transaction
-from services.entries import open_entry
-from services.errors import Conflict, Gone
+from services.core.clinic import Transaction
+from services.core.errors import Conflict, Gone
+from services.core.values import Flag, Input, Prose
+from services.history.entries import open_entry
 from services.rules import wheeze
-from services.values import Flag, Input, Prose
 
 
 class Verdict(Input):

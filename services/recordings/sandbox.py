@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from acoustics.errors import AudioError
-from services.settings import Settings
+from services.core.settings import Settings
 
 Form = Literal["sound", "picture"]
 

@@ -5,7 +5,7 @@ A module in this package that defines `RULE` is a rule; its limits become per-pa
 
 from typing import Any
 
-from services.plugins import collect
+from services.core.plugins import collect
 from services.rules.base import Rule
 
 RULES: dict[str, Rule[Any, Any]] = collect(__name__, "RULE")

@@ -5,8 +5,8 @@ from datetime import datetime
 
 from pydantic import Field
 
+from services.core.values import Number
 from services.rules.base import NORMAL, Air, Finding, Limits, Profile, Rule
-from services.values import Number
 
 
 class AirLimits(Limits):

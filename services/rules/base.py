@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 from pydantic import ConfigDict
 
 from models.terms import EntryType, Severity
-from services.times import age_years
-from services.values import Input
+from services.core.times import age_years
+from services.core.values import Input
 
 LOOKBACK = timedelta(days=15)
 """How much history a rule is given. No rule's window may be longer than 14 days."""

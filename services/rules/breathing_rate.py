@@ -5,8 +5,8 @@ from datetime import datetime
 
 from pydantic import Field
 
+from services.core.values import Count, Number
 from services.rules.base import NORMAL, Finding, Limits, Profile, Rule, Sound, ids
-from services.values import Count, Number
 
 _LIMIT_BELOW_AGE = ((1, 60), (3, 40), (6, 34), (13, 30))
 _ADULT_LIMIT_BPM = 25

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from pydantic import Field
 
+from services.core.values import Number
 from services.rules.base import NORMAL, DiaryNote, Finding, Profile, Rule
 from services.rules.peak_flow import ZoneLimits
-from services.values import Number
 
 
 class OxygenLimits(ZoneLimits):

@@ -8,8 +8,8 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from models.terms import Zone
+from services.core.values import Number
 from services.rules.base import NORMAL, Finding, Limits, LungTest, Profile, Rule, percent_of
-from services.values import Number
 
 
 class ZoneLimits(Limits):

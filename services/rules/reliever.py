@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 from pydantic import Field
 
+from services.core.values import Count
 from services.rules.base import NORMAL, DiaryNote, Finding, Limits, Profile, Rule, ids, within_days
-from services.values import Count
 
 
 class RelieverLimits(Limits):

@@ -8,8 +8,8 @@ from statistics import fmean
 
 from pydantic import Field
 
+from services.core.values import Count, Number
 from services.rules.base import NORMAL, Finding, Limits, LungTest, Profile, Rule, ids, percent_of, within_days
-from services.values import Count, Number
 
 
 class VariabilityLimits(Limits):

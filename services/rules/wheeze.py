@@ -6,8 +6,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from services.core.values import Count, Number
 from services.rules.base import NORMAL, Finding, Limits, Profile, Rule, Sound, ids
-from services.values import Count, Number
 
 ONE_SITTING = timedelta(minutes=30)
 

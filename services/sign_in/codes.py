@@ -6,8 +6,8 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, and_, delete, select
 
 from models.sign_in import OneTimeCode, Purpose
-from services.clinic import Transaction
-from services.tokens import hash_secret
+from services.accounts.tokens import hash_secret
+from services.core.clinic import Transaction
 
 
 def issue(tx: Transaction, purpose: Purpose, secret: str, lasts: timedelta, **owner: UUID) -> datetime:

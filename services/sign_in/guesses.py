@@ -10,9 +10,9 @@ from sqlalchemy import delete, select
 
 from models.base import new_id
 from models.sign_in import Guess
-from services.clinic import Clinic, Transaction
-from services.errors import TooMany
-from services.tokens import hash_secret
+from services.accounts.tokens import hash_secret
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import TooMany
 
 WINDOW = timedelta(minutes=15)
 

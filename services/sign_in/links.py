@@ -6,9 +6,9 @@ from uuid import UUID
 
 from models.sign_in import Purpose
 from models.users import User
-from services import users
-from services.clinic import Clinic, Transaction
-from services.errors import Conflict, Gone
+from services.accounts import users
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Conflict, Gone
 from services.sign_in import codes, passwords, sessions
 
 INVITATION_LASTS = timedelta(days=3)

@@ -7,12 +7,12 @@ from uuid import UUID
 
 from pydantic import Field
 
-from services import tokens
-from services.access import open_patient
-from services.clinic import Clinic, Transaction
-from services.errors import Invalid
+from services.accounts import tokens
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Invalid
+from services.core.values import Input, Line
+from services.patients.access import open_patient
 from services.sign_in import codes, guesses
-from services.values import Input, Line
 
 CODE_LASTS = timedelta(hours=48)
 GUESSES_PER_ADDRESS = 20

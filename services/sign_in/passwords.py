@@ -9,12 +9,12 @@ from argon2.exceptions import VerificationError
 from pydantic import AfterValidator, ValidationInfo, field_validator
 
 from models.users import User
-from services import users
-from services.actor import Actor
-from services.clinic import Clinic, Transaction
-from services.errors import Invalid
+from services.accounts import users
+from services.core.actor import Actor
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Invalid
+from services.core.values import Input
 from services.sign_in import codes, guesses, sessions
-from services.values import Input
 
 SHORTEST, LONGEST = 12, 256
 GUESSES_PER_ACCOUNT_AND_ADDRESS = 8

@@ -10,10 +10,10 @@ from sqlalchemy import ColumnElement, delete, select, update
 from models.base import new_id
 from models.sign_in import BrowserSession
 from models.users import User
-from services.actor import Actor
-from services.clinic import Clinic, Transaction
-from services.errors import Unauthenticated
-from services.tokens import hash_secret
+from services.accounts.tokens import hash_secret
+from services.core.actor import Actor
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Unauthenticated
 
 _ACTIVITY_STEP = timedelta(minutes=1)
 

@@ -8,15 +8,15 @@ from pydantic import ConfigDict, Field, model_validator
 from models.patients import Patient
 from models.spirometry import Spirometry
 from models.terms import Grade
-from services import entries
-from services.access import open_patient
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.core.times import age_years, when_measured
+from services.core.values import Flag, Input, MeasuredAt
+from services.history import entries
+from services.patients.access import open_patient
 from services.rules import peak_flow
 from services.rules.base import percent_of
 from services.spirometry.measures import repeatability
 from services.spirometry.units import Litres, PefLMin, PefLS, millilitres
-from services.times import age_years, when_measured
-from services.values import Flag, Input, MeasuredAt
 
 MOST_BLOWS = 50
 

@@ -8,9 +8,9 @@ from sqlalchemy import Select, select
 
 from models.patients import Patient, PersonalBest
 from models.spirometry import Spirometry
-from services import readings
-from services.access import open_patient
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.history import readings
+from services.patients.access import open_patient
 from services.rules import variability
 from services.rules.base import DiaryNote, LungTest, Sound
 from services.spirometry.measures import Change, bronchodilator_change, suggest_best

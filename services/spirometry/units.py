@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from services.values import Number
+from services.core.values import Number
 
 # 15 L/s is 900 L/min, about the most a person blows, and 15 L/min is below any meter's scale.
 LOWEST_PEF_L_MIN = 15

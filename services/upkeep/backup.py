@@ -17,11 +17,11 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import URL
 
-from services import schema
-from services.clinic import Clinic
-from services.database import Database
-from services.errors import Conflict, Invalid
-from services.storage.folder import sync
+from services.core import schema
+from services.core.clinic import Clinic
+from services.core.database import Database
+from services.core.errors import Conflict, Invalid
+from services.core.storage.folder import sync
 from services.upkeep.strays import kept_audio
 from services.upkeep.tables import copy_tables, require_empty
 

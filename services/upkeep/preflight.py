@@ -6,10 +6,10 @@ import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from services.clinic import Clinic
-from services.errors import Misconfigured
+from services.core.clinic import Clinic
+from services.core.errors import Misconfigured
+from services.core.settings import Settings
 from services.recordings.sandbox import NotStarted, Sandbox
-from services.settings import Settings
 
 _PREFIX = "SIBILUS_"
 

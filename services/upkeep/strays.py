@@ -13,8 +13,8 @@ from sqlalchemy import select
 from models.audit import AuditEvent
 from models.patients import Patient
 from models.recordings import Recording, audio_key
-from services.clinic import Clinic, Transaction
-from services.storage.base import Stored
+from services.core.clinic import Clinic, Transaction
+from services.core.storage.base import Stored
 
 STAGING_ABANDONED_AFTER = timedelta(hours=1)
 ORPHANED_AFTER = timedelta(days=1)

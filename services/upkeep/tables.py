@@ -3,8 +3,8 @@
 from sqlalchemy import Connection, func, insert, literal, select
 
 from models import Base
-from services.database import Database
-from services.errors import Conflict
+from services.core.database import Database
+from services.core.errors import Conflict
 
 BATCH = 2000
 

@@ -14,11 +14,11 @@ from sqlalchemy.orm import selectinload
 
 from models.terms import DeliveryState, Severity
 from models.webhooks import Delivery, Webhook
-from services.actor import Actor
-from services.clinic import Clinic, Transaction
-from services.errors import Conflict, Invalid, NotFound
-from services.paging import Page, PageRequest, page_of
-from services.values import Flag, Input, Line
+from services.core.actor import Actor
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Conflict, Invalid, NotFound
+from services.core.paging import Page, PageRequest, page_of
+from services.core.values import Flag, Input, Line
 from services.webhooks import guard, outbox
 from services.webhooks.formats import FORMATS
 from services.webhooks.formats.base import PING

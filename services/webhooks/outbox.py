@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, select, update
 from models.alerts import Alert
 from models.terms import Severity, rank
 from models.webhooks import Delivery, Webhook
-from services.clinic import Transaction
+from services.core.clinic import Transaction
 from services.webhooks.formats import FORMATS
 
 KEEP_TRYING = timedelta(days=3)

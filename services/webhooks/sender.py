@@ -11,7 +11,7 @@ from standardwebhooks import Webhook as Signer
 
 from models.base import UtcDateTime
 from models.webhooks import Delivery, DeliveryAttempt, Webhook
-from services.clinic import Clinic, Transaction
+from services.core.clinic import Clinic, Transaction
 from services.webhooks import transport
 from services.webhooks.formats import FORMATS
 

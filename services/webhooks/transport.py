@@ -9,7 +9,7 @@ from functools import cache
 
 import httpx
 
-from services.settings import Settings
+from services.core.settings import Settings
 from services.webhooks import guard
 
 

@@ -21,7 +21,7 @@ from sqlalchemy import func, select
 from acoustics.simulate import simulate
 from models.recordings import Job
 from models.webhooks import Delivery
-from services.database import OUTAGES
+from services.core.database import OUTAGES
 from tests.operations.fault_check import Promises, broken_promises, is_signed
 from tests.support.deployment import Deployment
 from tests.support.receiver import Receiver

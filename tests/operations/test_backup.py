@@ -14,8 +14,8 @@ from sqlalchemy import select
 
 from acoustics.simulate import simulate
 from models.audit import AuditEvent
-from services.clinic import Clinic
-from services.settings import Settings
+from services.core.clinic import Clinic
+from services.core.settings import Settings
 from services.upkeep import backup
 from tests.operations.history import audio_of, full_history, rows_of
 from tests.support.client import Caller

@@ -5,7 +5,7 @@ from uuid import UUID, uuid4
 import pytest
 
 from models import Base
-from services.actor import SYSTEM
+from services.core.actor import SYSTEM
 from services.recordings import jobs
 from services.recordings.reanalysis import queue_reanalyses
 from services.upkeep import deletions

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import text
 
-from services.storage.folder import FolderStorage
+from services.core.storage.folder import FolderStorage
 from tests.operations.fault_check import broken_promises
 from tests.operations.faults import fault_run
 

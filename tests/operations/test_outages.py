@@ -16,7 +16,7 @@ from sqlalchemy import select
 
 from acoustics.simulate import simulate
 from models.recordings import Job
-from services.settings import Settings
+from services.core.settings import Settings
 from tests.support.deployment import analysed
 from tests.support.servers import Postgres, descendants, frozen, send_signal, wait_until
 from workers.broker import Publisher, make_celery

@@ -5,7 +5,7 @@ from sqlalchemy import select
 
 from api.throttle import Throttle
 from models.users import Token
-from services.errors import TooMany
+from services.core.errors import TooMany
 from tests.support.marks import one_database
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from services.errors import Refusal
+from services.core.errors import Refusal
 from services.exchange import columns, sheet
 from services.exchange.dates import parse_moment, possible_orders
 from tests.support.marks import one_database

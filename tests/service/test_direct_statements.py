@@ -11,9 +11,9 @@ from sqlalchemy.exc import IntegrityError, OperationalError
 
 from models.audit import AuditEvent
 from models.patients import Patient
-from services.actor import SYSTEM
-from services.clinic import audit_row
-from services.group_commit import GroupCommit
+from services.core.actor import SYSTEM
+from services.core.clinic import audit_row
+from services.core.group_commit import GroupCommit
 from tests.support.servers import wait_until
 from tests.support.ward import some_audio
 

@@ -5,7 +5,7 @@ import pytest
 from fhir.resources.R4B.bundle import Bundle
 
 from acoustics.simulate import simulate
-from services.errors import Conflict, Invalid
+from services.core.errors import Conflict, Invalid
 from services.exchange.corpus_export import export_corpus
 from services.recordings import jobs
 from tests.support.marks import one_database

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from services import schema, users
-from services.clinic import Clinic
-from services.settings import Settings
+from services.accounts import users
+from services.core import schema
+from services.core.clinic import Clinic
+from services.core.settings import Settings
 from tests.support.furnished import PLAN
 from tests.support.ward import Ward
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from services import diary
+from services.history import diary
 from services.rules import RULES, symptoms
 from services.rules.base import Air, DiaryNote, LungTest, Profile, Sound
 from services.spirometry.measures import bronchodilator_change, repeatability, suggest_best

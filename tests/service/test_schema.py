@@ -14,9 +14,9 @@ from sqlalchemy.exc import IntegrityError
 from api.specification import specification
 from models import Base
 from models.alerts import Alert
-from services import schema
-from services.errors import Misconfigured
-from services.settings import Settings
+from services.core import schema
+from services.core.errors import Misconfigured
+from services.core.settings import Settings
 
 
 def test_the_migrations_build_exactly_the_tables(ward):

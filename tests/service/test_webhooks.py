@@ -9,7 +9,7 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from models.webhooks import Delivery
-from services.settings import Settings
+from services.core.settings import Settings
 from services.webhooks import guard, sender, transport
 from services.webhooks.formats import slack
 from tests.support.marks import one_database

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import httpx
 
-from services import schema, tokens, users
-from services.clinic import Clinic
-from services.settings import Settings
+from services.accounts import tokens, users
+from services.core import schema
+from services.core.clinic import Clinic
+from services.core.settings import Settings
 from tests.support.client import Caller
 from tests.support.servers import free_port, wait_until
 

@@ -8,7 +8,7 @@ from fastapi.testclient import TestClient
 from acoustics.result import Analysis, Breath, Quality, Wheeze
 from acoustics.simulate import simulate
 from api.app import create_app
-from services import tokens, users
+from services.accounts import tokens, users
 from services.alerts.deadlines import meet_deadlines
 from services.recordings import jobs
 from services.webhooks import sender

@@ -14,7 +14,7 @@ from sqlalchemy import select
 from api.app import create_app
 from api.web import cookies
 from models.users import User
-from services.errors import Invalid, TooMany
+from services.core.errors import Invalid, TooMany
 from services.sign_in import guesses, links, passwords
 from tests.support.deployment import Deployment
 from tests.web.visitors import PASSWORD, Staff, on_both_databases

@@ -8,8 +8,9 @@ from fastapi import Response
 from api.params import Paging
 from api.web.visit import Visit, page_router
 from models.terms import AlertState, Severity
-from services import entries, names
 from services.alerts import desk
+from services.core import names
+from services.history import entries
 from services.patients import registry
 
 router = page_router("/alerts")

@@ -7,8 +7,9 @@ from fastapi import Response
 from api.params import Paging
 from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
-from services import care, names
-from services.paging import PageRequest
+from services.core import names
+from services.core.paging import PageRequest
+from services.patients import care
 
 router = page_router()
 

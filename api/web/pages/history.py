@@ -11,9 +11,9 @@ from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
 from models.entries import Entry
 from models.terms import EntryType
-from services import entries
-from services.paging import Page
-from services.values import Day, Input
+from services.core.paging import Page
+from services.core.values import Day, Input
+from services.history import entries
 
 router = page_router()
 

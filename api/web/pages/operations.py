@@ -11,10 +11,12 @@ from api.web.banners import STUCK_AFTER_S
 from api.web.forms import Form
 from api.web.visit import Visit, admit_admin, page_router
 from models.audit import AuditEvent
-from services import audit, health, names, users
-from services.paging import Page, PageRequest
-from services.times import as_instant, start_of_day
-from services.values import Day, Input, Line
+from services.accounts import audit, users
+from services.core import names
+from services.core.paging import Page, PageRequest
+from services.core.times import as_instant, start_of_day
+from services.core.values import Day, Input, Line
+from services.upkeep import health
 
 router = page_router("/admin", gate=admit_admin)
 

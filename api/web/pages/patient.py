@@ -10,12 +10,13 @@ from fastapi import Query, Response
 from api.web.visit import Visit, page_router
 from models.patients import Patient
 from models.terms import rank
-from services import care, diary, entries, status, summaries
 from services.alerts import desk
-from services.clinic import Transaction
-from services.offline_guide import offline_guide
-from services.paging import PageRequest
-from services.patients import registry
+from services.assessment import status
+from services.assessment.offline_guide import offline_guide
+from services.core.clinic import Transaction
+from services.core.paging import PageRequest
+from services.history import diary, entries, summaries
+from services.patients import care, registry
 from services.spirometry.lung_function import lung_function
 
 router = page_router("/patients/{patient_id}")

@@ -8,8 +8,8 @@ from fastapi import Response
 from api.web.pages.details import TIME_ZONES
 from api.web.pages.patient import heading
 from api.web.visit import StaffVisit, Visit, page_router
-from services import tokens
-from services.paging import PageRequest
+from services.accounts import tokens
+from services.core.paging import PageRequest
 from services.patients import registry
 from services.sign_in import pairing
 

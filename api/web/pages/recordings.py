@@ -12,7 +12,7 @@ from acoustics.reasons import ADVICE
 from api.routers import recordings as json_api
 from api.web.pages.patient import heading
 from api.web.visit import StaffVisit, Visit, page_router
-from services import names
+from services.core import names
 from services.recordings import playback, review
 from services.recordings.sandbox import Form, Presenter
 

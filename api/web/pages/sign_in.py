@@ -8,7 +8,7 @@ from fastapi import Response
 from api.routers.pairing import address_of
 from api.web import cookies
 from api.web.visit import Anyone, PublicVisit, admit_anyone, page_router
-from services.errors import Gone, Unauthenticated
+from services.core.errors import Gone, Unauthenticated
 from services.sign_in import links, passwords, sessions
 
 router = page_router(gate=admit_anyone)

@@ -6,8 +6,8 @@ from fastapi import Response
 
 from api.params import Paging
 from api.web.visit import StaffVisit, Visit, admit_admin, page_router
-from services import users
-from services.paging import PageRequest
+from services.accounts import users
+from services.core.paging import PageRequest
 from services.sign_in import links, sessions
 
 router = page_router("/admin/users", gate=admit_admin)

@@ -7,7 +7,7 @@ from fastapi import Response
 from api.params import Paging
 from api.web.visit import StaffVisit, Visit, admit_admin, page_router
 from models.terms import DeliveryState
-from services.paging import PageRequest
+from services.core.paging import PageRequest
 from services.webhooks import endpoints
 from services.webhooks.formats import FORMATS
 

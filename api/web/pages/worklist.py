@@ -6,7 +6,7 @@ from fastapi import Response
 
 from api.params import Paging, Search
 from api.web.visit import Visit, page_router
-from services.worklist import WorklistItem, worklist
+from services.patients.worklist import WorklistItem, worklist
 
 router = page_router()
 

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from models.terms import rank
 from models.webhooks import Delivery, Webhook
-from services.errors import Invalid
+from services.core.errors import Invalid
 from services.webhooks.formats.base import PING, Format, headline
 
 _ACTIONS = {"alert.acknowledged": "acknowledge", "alert.resolved": "resolve"}

@@ -10,16 +10,16 @@ from sqlalchemy import select
 
 from models.alerts import Alert
 from models.patients import Patient
-from services import readings
-from services.access import visible_to
 from services.alerts import state
 from services.alerts.state import Reason, State
-from services.clinic import Transaction
-from services.paging import Page, PageRequest, page_of
+from services.assessment.status import any_recent, summary_of
+from services.core.clinic import Transaction
+from services.core.paging import Page, PageRequest, page_of
+from services.history import readings
+from services.history.summaries import by_day
+from services.patients.access import visible_to
 from services.patients.registry import matching
 from services.rules.base import DiaryNote, LungTest, Reading, Sound
-from services.status import any_recent, summary_of
-from services.summaries import by_day
 
 TREND_DAYS = 14
 

@@ -12,11 +12,11 @@ from sqlalchemy.orm import Session
 
 from models.audit import AuditEvent
 from models.base import new_id
-from services.actor import SYSTEM, Actor
-from services.database import Database
-from services.errors import Misconfigured
-from services.settings import Settings
-from services.storage import Storage, open_storage
+from services.core.actor import SYSTEM, Actor
+from services.core.database import Database
+from services.core.errors import Misconfigured
+from services.core.settings import Settings
+from services.core.storage import Storage, open_storage
 
 Queue = Literal["analysis", "deliveries"]
 

@@ -8,7 +8,7 @@ from traceback import walk_tb
 from types import TracebackType
 from typing import Any
 
-from services.settings import Settings
+from services.core.settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 

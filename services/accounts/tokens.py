@@ -8,12 +8,12 @@ from uuid import UUID
 from sqlalchemy import bindparam, select
 
 from models.users import Token, User
-from services.access import open_patient
-from services.actor import Actor
-from services.clinic import Clinic, Transaction
-from services.errors import NotFound, Unauthenticated
-from services.paging import Page, PageRequest, page_of
-from services.users import get_user
+from services.accounts.users import get_user
+from services.core.actor import Actor
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import NotFound, Unauthenticated
+from services.core.paging import Page, PageRequest, page_of
+from services.patients.access import open_patient
 
 _HOLDER = (
     select(Token.id, Token.patient_id, Token.user_id, User.role)

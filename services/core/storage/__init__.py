@@ -3,10 +3,10 @@
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from services.errors import Misconfigured
-from services.settings import Settings
-from services.storage.base import Storage
-from services.storage.folder import FolderStorage
+from services.core.errors import Misconfigured
+from services.core.settings import Settings
+from services.core.storage.base import Storage
+from services.core.storage.folder import FolderStorage
 
 __all__ = ["Storage", "open_storage"]
 
@@ -25,7 +25,7 @@ def open_storage(settings: Settings) -> Storage:
                 "SIBILUS_STORAGE_URL: must be just s3://BUCKET/PREFIX; "
                 "the rest goes in AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
             )
-        from services.storage.s3 import S3Storage
+        from services.core.storage.s3 import S3Storage
 
         return S3Storage(url.netloc, url.path.strip("/"), settings.data_dir.absolute() / "staging")
     # In file://data/audio, "data" is a host: going on would put the audio in /audio.

@@ -8,9 +8,9 @@ from sqlalchemy import ColumnElement, Select, bindparam, select, true
 from sqlalchemy.orm import InstrumentedAttribute
 
 from models.patients import CareTeamMember, Patient
-from services.actor import Actor
-from services.clinic import Transaction
-from services.errors import NotFound
+from services.core.actor import Actor
+from services.core.clinic import Transaction
+from services.core.errors import NotFound
 
 
 def visible_to(actor: Actor, patient_id: InstrumentedAttribute[UUID]) -> ColumnElement[bool]:

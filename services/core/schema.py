@@ -8,8 +8,8 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection
 
-from services.database import Database
-from services.errors import Misconfigured
+from services.core.database import Database
+from services.core.errors import Misconfigured
 
 _MIGRATION_LOCK = 0x5181_1005
 

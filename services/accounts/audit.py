@@ -6,8 +6,8 @@ from uuid import UUID
 from sqlalchemy import select
 
 from models.audit import AuditEvent
-from services.clinic import Transaction
-from services.paging import Page, PageRequest, page_of
+from services.core.clinic import Transaction
+from services.core.paging import Page, PageRequest, page_of
 
 
 def list_events(

@@ -11,10 +11,10 @@ from models.deletions import AudioDeletion
 from models.patients import Patient
 from models.recordings import Analysis, Job
 from models.webhooks import Delivery, Webhook
-from services import schema
-from services.clinic import Clinic, Transaction
-from services.database import OUTAGES
-from services.errors import Misconfigured
+from services.core import schema
+from services.core.clinic import Clinic, Transaction
+from services.core.database import OUTAGES
+from services.core.errors import Misconfigured
 from services.webhooks import sender
 
 RECENT_ANALYSES = 1000

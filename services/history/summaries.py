@@ -12,13 +12,13 @@ from sqlalchemy import select
 
 from models.alerts import Alert, AlertEvent
 from models.terms import Severity, Zone, rank
-from services import readings
-from services.access import open_patient
-from services.clinic import Transaction
-from services.errors import Invalid
+from services.core.clinic import Transaction
+from services.core.errors import Invalid
+from services.core.times import start_of_day
+from services.history import readings
+from services.patients.access import open_patient
 from services.rules import peak_flow, variability
 from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Sound, percent_of
-from services.times import start_of_day
 
 R = TypeVar("R", bound=Reading)
 

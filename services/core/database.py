@@ -15,9 +15,9 @@ from sqlalchemy import exc as errors
 from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.orm import Session
 
-from services.group_commit import GroupCommit
-from services.inserts import NewRow, inserts_for
-from services.prepared import Change, Prepared, Query
+from services.core.group_commit import GroupCommit
+from services.core.inserts import NewRow, inserts_for
+from services.core.prepared import Change, Prepared, Query
 
 BUSY_TIMEOUT_S = 30
 PING_AFTER_IDLE_S = 5

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
-from services import care, readings
-from services.access import open_patient
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.history import readings
+from services.patients import care
+from services.patients.access import open_patient
 from services.rules import fev1, oxygen, peak_flow
 
 

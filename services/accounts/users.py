@@ -8,10 +8,10 @@ from sqlalchemy import select
 
 from models.terms import Role
 from models.users import User
-from services.clinic import Transaction
-from services.errors import Conflict, NotFound
-from services.paging import Page, PageRequest, page_of
-from services.values import Flag, Input, Line
+from services.core.clinic import Transaction
+from services.core.errors import Conflict, NotFound
+from services.core.paging import Page, PageRequest, page_of
+from services.core.values import Flag, Input, Line
 
 
 def _email(text: str) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 from uuid import UUID
 
-from services.errors import Forbidden
+from services.core.errors import Forbidden
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from services.storage.base import Stored
+from services.core.storage.base import Stored
 
 RESERVE_BYTES = 64 * 1024**2
 """Audio leaves this much free, or a tenth of a tiny disk, so that a database beside it can still take a red blow."""

@@ -10,8 +10,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from services.errors import Misconfigured
-from services.values import TimeZoneName, explain
+from services.core.errors import Misconfigured
+from services.core.values import TimeZoneName, explain
 
 
 class Settings(BaseSettings):

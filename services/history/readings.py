@@ -14,7 +14,7 @@ from models.patients import Patient
 from models.recordings import Analysis, Recording
 from models.spirometry import Spirometry
 from models.terms import EntryType
-from services.clinic import Transaction
+from services.core.clinic import Transaction
 from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Sound
 
 R = TypeVar("R", bound=Reading)

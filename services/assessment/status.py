@@ -13,11 +13,12 @@ from models.diary import DiaryEntry
 from models.entries import Entry
 from models.patients import Patient
 from models.terms import Zone, rank
-from services import care, readings
-from services.access import open_patient
 from services.alerts import life, state
 from services.alerts.state import Assessment, Reason, State
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.history import readings
+from services.patients import care
+from services.patients.access import open_patient
 from services.rules import RULES, complaints, doubtful_blow, no_baseline
 from services.rules.base import DiaryNote, LungTest, Sound
 

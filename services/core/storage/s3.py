@@ -11,8 +11,8 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from services.errors import Misconfigured
-from services.storage.base import Stored
+from services.core.errors import Misconfigured
+from services.core.storage.base import Stored
 
 _CONFIG = Config(
     connect_timeout=3,

@@ -14,14 +14,14 @@ from models.entries import Entry
 from models.patients import Patient
 from models.recordings import Recording
 from models.terms import EntryType
-from services.access import open_patient
 from services.alerts import arbiter
-from services.clinic import Transaction
-from services.errors import Forbidden, Invalid
-from services.idempotency import content_hash, once
-from services.paging import Page, PageRequest, page_of
-from services.times import as_instant, start_of_day, when_measured
-from services.values import Input, Prose
+from services.core.clinic import Transaction
+from services.core.errors import Forbidden, Invalid
+from services.core.idempotency import content_hash, once
+from services.core.paging import Page, PageRequest, page_of
+from services.core.times import as_instant, start_of_day, when_measured
+from services.core.values import Input, Prose
+from services.patients.access import open_patient
 
 E = TypeVar("E", bound=Entry)
 

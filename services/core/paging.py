@@ -10,7 +10,7 @@ from sqlalchemy import Select, literal, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from models.base import Row
-from services.errors import Invalid
+from services.core.errors import Invalid
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Row)

@@ -9,11 +9,11 @@ from uuid import UUID
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from models.diary import DiaryEntry
-from services import entries, readings
-from services.access import open_patient
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.core.values import Count, Flag, Input, Line, MeasuredAt, Number, Prose, blank_as
+from services.history import entries, readings
+from services.patients.access import open_patient
 from services.rules.base import DiaryNote, Profile, within_days
-from services.values import Count, Flag, Input, Line, MeasuredAt, Number, Prose, blank_as
 
 Symptom = Literal["cough", "wheeze", "breathless", "chest_tightness"]
 DangerSign = Literal["cannot_speak_in_sentences", "blue_lips", "drowsy", "reliever_not_helping"]

@@ -7,8 +7,8 @@ from sqlalchemy import func, select
 
 from models.patients import Patient
 from models.users import User
-from services.access import visible_to
-from services.clinic import Transaction
+from services.core.clinic import Transaction
+from services.patients.access import visible_to
 
 
 def of_patients(tx: Transaction, ids: Iterable[UUID | None]) -> dict[UUID, str]:

@@ -8,8 +8,8 @@ from uuid import UUID
 
 from models.base import Row
 from models.entries import IdempotencyKey
-from services.clinic import Transaction
-from services.errors import Conflict
+from services.core.clinic import Transaction
+from services.core.errors import Conflict
 
 R = TypeVar("R", bound=Row)
 

@@ -1,0 +1,1 @@
+"""Staff accounts, tokens, and the log of who saw what."""

@@ -1,0 +1,1 @@
+"""How a patient is now, and which step of the action plan applies."""

@@ -1,0 +1,1 @@
+"""What patients send over time: the diary, entries of every kind, and daily summaries."""
