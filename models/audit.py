@@ -3,8 +3,8 @@
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import Index
-from sqlalchemy.orm import Mapped
+from sqlalchemy import Index, false
+from sqlalchemy.orm import Mapped, mapped_column
 
 from models.base import Row
 
@@ -22,3 +22,7 @@ class AuditEvent(Row):
     credential_id: Mapped[UUID | None]
     patient_id: Mapped[UUID | None]
     subject_id: Mapped[UUID | None]
+    on_call: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """The user was not on the patient's care team, and had access only by being on call."""
+    last_at: Mapped[datetime | None]
+    """When the read was last repeated, if it was. It has no index, so that PostgreSQL updates it in place."""

@@ -4,12 +4,12 @@ from datetime import datetime
 from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import CheckConstraint, ForeignKey
+from sqlalchemy import CheckConstraint, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from models.base import Row
 
-Purpose = Literal["invitation", "sign_in", "pairing"]
+Purpose = Literal["invitation", "sign_in", "pairing", "password_reset"]
 
 
 class BrowserSession(Row):
@@ -22,6 +22,19 @@ class BrowserSession(Row):
     created_at: Mapped[datetime]
     active_at: Mapped[datetime]
     """When the user last did something, to within a minute."""
+    awaits_second_factor: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """Such a session opens only the page that asks for the code."""
+    offered_totp_secret: Mapped[str | None]
+    """The key shown to this browser while its user sets up an authenticator app."""
+
+
+class RecoveryCode(Row):
+    """Stands in for the authenticator app, once. Only its hash is kept, and using it deletes the row."""
+
+    __tablename__ = "recovery_codes"
+
+    user_id: Mapped[UUID] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"), index=True)
+    secret_hash: Mapped[str]
 
 
 class OneTimeCode(Row):

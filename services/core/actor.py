@@ -15,6 +15,15 @@ class Actor:
     """The patient a device belongs to."""
     credential_id: UUID | None = None
     """The token or the browser session that was presented."""
+    on_call: bool = False
+    """Whether the user was on call when the credential was checked."""
+    refreshing: bool = False
+    """A page sent this request by itself, to stay up to date."""
+
+    @property
+    def gives_cover(self) -> bool:
+        """Whether being on call widens what they see. An admin sees every patient anyway."""
+        return self.on_call and self.role == "clinician"
 
     def require_staff(self) -> None:
         if self.role == "device":
