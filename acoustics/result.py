@@ -1,7 +1,10 @@
 """What an analysis says. Plain values only, so that reading a result needs no signal processing."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal
+
+Verdict = Literal["wheeze", "clear", "unsure"]
+RHONCHUS_BELOW_HZ = 200.0
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,14 @@ class Wheeze:
     end_s: float
     pitch_hz: float
     polyphonic: bool = False
+    rhonchus: bool = False
+    """A low, snoring wheeze, with a pitch under `RHONCHUS_BELOW_HZ`."""
+
+
+@dataclass(frozen=True)
+class Cough:
+    start_s: float
+    end_s: float
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,10 @@ class Analysis:
     breaths: list[Breath] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Repairs made while reading the file."""
+    verdict: Verdict | None = None
+    """`None` if the recording is unusable. `wheeze_detected` is true only for "wheeze"."""
+    coughs: list[Cough] = field(default_factory=list)
+    """Also given for an unusable recording, which may be unusable because it is all coughing."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

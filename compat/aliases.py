@@ -2,6 +2,16 @@
 
 # A moved package brings its modules with it.
 MODULES = {
+    "acoustics.bilateral": "acoustics.features.bilateral",
+    "acoustics.breaths": "acoustics.pipeline.breaths",
+    "acoustics.episodes": "acoustics.pipeline.episodes",
+    "acoustics.evidence": "acoustics.pipeline.evidence",
+    "acoustics.findings": "acoustics.pipeline.findings",
+    "acoustics.grow_and_learn": "acoustics.methods.common.grow_and_learn",
+    "acoustics.networks": "acoustics.pipeline.networks",
+    "acoustics.quality": "acoustics.pipeline.quality",
+    "acoustics.scorer": "acoustics.pipeline.scorer",
+    "acoustics.spectrogram": "acoustics.pipeline.spectrogram",
     "services.access": "services.patients.access",
     "services.actor": "services.core.actor",
     "services.audit": "services.accounts.audit",

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from acoustics import evidence
-from acoustics.breaths import Span
 from acoustics.decode import Sound
 from acoustics.frontend import RATE_HZ, Floats, band_pass, rms
-from acoustics.networks import Networks
-from acoustics.pipeline import listen
-from acoustics.scorer import Column, Evidence
+from acoustics.pipeline import evidence, listen
+from acoustics.pipeline.breaths import Span
+from acoustics.pipeline.networks import Networks
+from acoustics.pipeline.scorer import Column, Evidence
 from training import synthetic
 from training.corpus import PHONE_BREATHING, Interval, Recording
 

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from acoustics.breaths import Span
+from acoustics.pipeline.breaths import Span
 from acoustics.result import Analysis
 from training.corpus import LUNGS, PHONE_BREATHING, Recording
 from training.rhythm_examples import fully_labelled

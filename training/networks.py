@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn import functional
 
-from acoustics.evidence import STRONGEST
+from acoustics.pipeline.evidence import STRONGEST
+from acoustics.pipeline.spectrogram import BANDS, ROW_HZ
 from acoustics.reasons import SoundKind
-from acoustics.spectrogram import BANDS, ROW_HZ
 
 Network = TypeVar("Network", bound=nn.Module)
 Pair = tuple[int, int]

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from acoustics import spectrogram
 from acoustics.frontend import RATE_HZ, Floats, normalize, prepare
+from acoustics.pipeline import spectrogram
+from acoustics.pipeline.spectrogram import BANDS, RHYTHM_STEP_S
 from acoustics.reasons import SoundKind
 from acoustics.simulate import simulate
-from acoustics.spectrogram import BANDS, RHYTHM_STEP_S
 from training import synthetic
 from training.corpus import LUNGS, PHONE_BREATHING, Interval, Recording
 from training.sampling import Pool

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
 
 from acoustics.model import CRACKLE_SCORER
-from acoustics.scorer import Column, Scorer, recording_probability, scaled_terms
+from acoustics.pipeline.scorer import Column, Scorer, recording_probability, scaled_terms
 from training.cases import CRACKLES, WHEEZE, Case, Finding
 from training.sampling import balanced_weights
 

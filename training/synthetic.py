@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from acoustics.frontend import RATE_HZ, Floats, normalize
-from acoustics.spectrogram import ROW_HZ, Spectrum, spectrum
+from acoustics.pipeline.spectrogram import ROW_HZ, Spectrum, spectrum
 
 _TOP_HZ = 1900.0
 

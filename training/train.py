@@ -14,9 +14,9 @@ from joblib import Parallel, delayed
 
 from acoustics import model
 from acoustics.frontend import Floats, normalize, prepare
-from acoustics.networks import Ensemble, Networks
-from acoustics.scorer import Scorer
-from acoustics.spectrogram import BANDS, ROW_HZ
+from acoustics.pipeline.networks import Ensemble, Networks
+from acoustics.pipeline.scorer import Scorer
+from acoustics.pipeline.spectrogram import BANDS, ROW_HZ
 from training import folds, rhythm_examples
 from training.cases import Case, measure_cases
 from training.corpus import CorpusError, Recording, read_corpus

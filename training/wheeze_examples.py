@@ -9,11 +9,11 @@ import soxr
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from acoustics import spectrogram
-from acoustics.evidence import strongest
 from acoustics.frontend import RATE_HZ, Floats
+from acoustics.pipeline import spectrogram
+from acoustics.pipeline.evidence import strongest
+from acoustics.pipeline.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, Spectrum, power, typical_power
 from acoustics.reasons import SoundKind
-from acoustics.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, Spectrum, power, typical_power
 from training import synthetic
 from training.corpus import PHONE_BREATHING, Interval, Recording
 from training.sampling import Pool

@@ -1,8 +1,9 @@
-"""The spectrogram-image paper: `acoustics.bilateral` at the published resolution. One ridge is a wheeze."""
+"""The spectrogram-image paper: `acoustics.features.bilateral` at the published resolution. One ridge is a wheeze."""
 
 import numpy as np
 
-from acoustics import bilateral, frontend
+from acoustics import frontend
+from acoustics.features import bilateral
 from acoustics.methods.common.interface import Method, Parameters, Samples, Segments, Values
 
 

@@ -6,7 +6,7 @@ import soxr
 
 from acoustics import frontend
 from acoustics.features.spectrum import TINY
-from acoustics.grow_and_learn import GrowAndLearn, nearest
+from acoustics.methods.common.grow_and_learn import GrowAndLearn, nearest
 from acoustics.methods.common.interface import (
     Labels,
     Method,

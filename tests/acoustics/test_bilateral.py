@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from acoustics import bilateral
-from acoustics.bilateral import HOP_S, PUBLISHED, QUICK, Settings, find_ridges
+from acoustics.features import bilateral
+from acoustics.features.bilateral import HOP_S, PUBLISHED, QUICK, Settings, find_ridges
 from acoustics.frontend import prepare
 
 both_settings = pytest.mark.parametrize("settings", [PUBLISHED, QUICK], ids=["published", "quick"])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from acoustics.breaths import find_breaths
-from acoustics.spectrogram import RHYTHM_STEP_S
+from acoustics.pipeline.breaths import find_breaths
+from acoustics.pipeline.spectrogram import RHYTHM_STEP_S
 
 TIMES_S = (np.arange(400) + 0.5) * RHYTHM_STEP_S
 DURATION_S = 400 * RHYTHM_STEP_S

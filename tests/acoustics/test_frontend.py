@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from acoustics import frontend, spectrogram
+from acoustics import frontend
+from acoustics.pipeline import spectrogram
 
 TIMES_S = np.arange(16000) / 8000
 

@@ -3,7 +3,7 @@ import pytest
 from sklearn.datasets import make_moons
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from acoustics.grow_and_learn import GrowAndLearn, divergence
+from acoustics.methods.common.grow_and_learn import GrowAndLearn, divergence
 
 
 @parametrize_with_checks([GrowAndLearn(), GrowAndLearn(forget=False)])

@@ -8,7 +8,7 @@ import acoustics
 from acoustics.decode import Sound
 from acoustics.model import MANIFEST, SHIPPED
 from acoustics.pipeline import analyze_sound, load_model
-from acoustics.scorer import recording_probability
+from acoustics.pipeline.scorer import recording_probability
 from acoustics.simulate import simulate
 
 

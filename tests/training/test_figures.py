@@ -5,8 +5,8 @@ import pytest
 from sklearn.metrics import roc_auc_score
 from sklearn.svm import SVC
 
+from acoustics.pipeline.scorer import Scorer
 from acoustics.result import Analysis, Breath, Quality
-from acoustics.scorer import Scorer
 from training.corpus import Interval, Recording
 from training.figures import Bootstrap, figures_by_group
 from training.scorers import cube_of

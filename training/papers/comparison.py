@@ -8,11 +8,11 @@ import numpy as np
 
 from acoustics import methods
 from acoustics.decode import Sound
-from acoustics.findings import with_findings
 from acoustics.methods import Fit, Method
 from acoustics.methods.common.interface import Samples
 from acoustics.methods.common.verdict import decide
 from acoustics.pipeline import Model, analyze_sound, analyze_with
+from acoustics.pipeline.findings import with_findings
 from acoustics.result import Analysis, Quality, Wheeze
 from training.corpus import CHECK_ONLY_SOURCES, Recording
 from training.evaluate import with_unseen_model

@@ -5,7 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from acoustics import bilateral, frontend
+from acoustics import frontend
+from acoustics.features import bilateral
 from acoustics.methods.common.verdict import MIN_EPISODE_S
 from training.corpus import Recording
 from training.papers.material import Material, draw_by_patient

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from acoustics.grow_and_learn import GrowAndLearn
 from acoustics.methods import wavelet_gal
+from acoustics.methods.common.grow_and_learn import GrowAndLearn
 from training.papers.material import Examples, Material, draw_pieces, held_out
 from training.papers.report import Report, Row, draw_curves
 

@@ -11,11 +11,11 @@ from acoustics import methods
 from acoustics.decode import Sound
 from acoustics.features.spectrum import short_time_spectrum
 from acoustics.features.tonality import measure_tracks
-from acoustics.findings import with_findings
 from acoustics.frontend import RATE_HZ
 from acoustics.methods.common.interface import FITTED, Fit, Method, Samples, Segments, Values
 from acoustics.methods.common.verdict import Span, decide, probability, runs, share
 from acoustics.pipeline import listen, load_model
+from acoustics.pipeline.findings import with_findings
 from acoustics.result import Analysis, Breath, Wheeze
 
 Details = dict[str, float | str]

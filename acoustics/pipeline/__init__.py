@@ -1,4 +1,4 @@
-"""Sound in, analysis out. `listen` finds the breaths and checks the quality; `judge` scores them."""
+"""The default pipeline, from sound to analysis. `listen` finds breaths and quality; `judge` scores them."""
 
 import io
 import os
@@ -10,16 +10,17 @@ import cv2
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from acoustics import evidence, frontend, quality
-from acoustics.breaths import Breaths, find_breaths
+from acoustics import frontend
 from acoustics.decode import Sound
-from acoustics.episodes import find_wheezes
-from acoustics.findings import with_findings
 from acoustics.frontend import Floats
 from acoustics.model import ALL_FOLDS, CRACKLE_SCORER, SCORERS_FILE, Manifest, network_file, read_manifest
-from acoustics.networks import Ensemble, Heard, Networks
+from acoustics.pipeline import evidence, quality
+from acoustics.pipeline.breaths import Breaths, find_breaths
+from acoustics.pipeline.episodes import find_wheezes
+from acoustics.pipeline.findings import with_findings
+from acoustics.pipeline.networks import Ensemble, Heard, Networks
+from acoustics.pipeline.scorer import Evidence, Scorer, recording_probability
 from acoustics.result import Analysis, Breath, Quality
-from acoustics.scorer import Evidence, Scorer, recording_probability
 
 REPORTED_FEATURES = ("tonal_index", "spectral_peaks_entropy", "f50_f90", "image_share")
 _ONCE_FOUND = 0.7
@@ -112,6 +113,9 @@ def judge(
     ]
     timed = replace(blank, respiratory_rate_bpm=rate_bpm and round(rate_bpm, 1))
     analysis = with_findings(timed, probability=probability, wheezes=wheezes, breaths=breaths)
+    doubtful = probability >= chosen.threshold / 2 or "talking" in blank.quality.reasons
+    if doubtful and not wheezes:
+        analysis = replace(analysis, verdict="unsure")
     crackles = model.scorers.get(CRACKLE_SCORER)
     return _with_crackles(analysis, crackles, measured) if crackles else analysis
 

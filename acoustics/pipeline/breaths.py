@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from acoustics.spectrogram import RHYTHM_STEP_S
+from acoustics.pipeline.spectrogram import RHYTHM_STEP_S
 
 Span = tuple[float, float]
 Phase = NDArray[np.complex64]

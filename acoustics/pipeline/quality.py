@@ -4,13 +4,13 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import expit, softmax
 
-from acoustics.breaths import Breaths
 from acoustics.decode import Sound
 from acoustics.frontend import Floats, rms
-from acoustics.networks import Heard
+from acoustics.pipeline.breaths import Breaths
+from acoustics.pipeline.networks import Heard
+from acoustics.pipeline.spectrogram import RHYTHM_STEP_S
 from acoustics.reasons import SoundKind
 from acoustics.result import Quality
-from acoustics.spectrogram import RHYTHM_STEP_S
 
 MIN_DURATION_S = 2.0
 SILENCE = 2e-6

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acoustics.result import Analysis, Breath, Wheeze
+from acoustics.result import RHONCHUS_BELOW_HZ, Analysis, Breath, Wheeze
 
 
 def with_findings(
@@ -21,6 +21,7 @@ def with_findings(
             round(min(w.end_s, analysis.duration_s), 3),
             round(w.pitch_hz, 1),
             w.polyphonic,
+            rhonchus=w.pitch_hz < RHONCHUS_BELOW_HZ,
         )
         for w in wheezes
     ]
@@ -43,6 +44,7 @@ def with_findings(
 
     return replace(
         analysis,
+        verdict="wheeze" if episodes else "clear",
         wheeze_detected=bool(episodes),
         wheeze_probability=round(probability, 5),
         wheeze_percent=percent(0, analysis.duration_s),

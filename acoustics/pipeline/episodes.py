@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from acoustics.breaths import Span
-from acoustics.evidence import steps_of, strongest
 from acoustics.frontend import RATE_HZ, Floats
-from acoustics.networks import Heard
+from acoustics.pipeline.breaths import Span
+from acoustics.pipeline.evidence import steps_of, strongest
+from acoustics.pipeline.networks import Heard
+from acoustics.pipeline.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, ridges
 from acoustics.result import Wheeze
-from acoustics.spectrogram import HOP, ROW_HZ, WHEEZE_STEP_S, ridges
 
 _SHORTEST_STEPS = 3
 """96 ms."""

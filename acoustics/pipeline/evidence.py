@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from acoustics import bilateral
-from acoustics.breaths import Span
+from acoustics.features import bilateral
 from acoustics.features.tonality import measure_tracks
 from acoustics.frontend import Floats
-from acoustics.networks import Heard
+from acoustics.pipeline.breaths import Span
+from acoustics.pipeline.networks import Heard
+from acoustics.pipeline.scorer import Column, Evidence
+from acoustics.pipeline.spectrogram import RHYTHM_STEP_S, WHEEZE_STEP_S
 from acoustics.reasons import SoundKind
-from acoustics.scorer import Column, Evidence
-from acoustics.spectrogram import RHYTHM_STEP_S, WHEEZE_STEP_S
 
 STRONGEST = 5
 """Steps that stand for a breath: for wheeze 160 ms, a little more than the shortest."""

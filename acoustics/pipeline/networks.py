@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import onnxruntime
 
-from acoustics import spectrogram
-from acoustics.breaths import Phase
 from acoustics.frontend import RATE_HZ, Floats
-from acoustics.spectrogram import HOP, RHYTHM_STEP
+from acoustics.pipeline import spectrogram
+from acoustics.pipeline.breaths import Phase
+from acoustics.pipeline.spectrogram import HOP, RHYTHM_STEP
 
 _BLOCK_S = 18
 """Each block has its own level and background, so ten minutes are heard just as a short recording is."""
