@@ -1,9 +1,10 @@
 """Alerts, the entries they rest on, and each step of their lives."""
 
 from datetime import datetime
+from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy import ForeignKey, Index, false, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from models.base import Base, Row
@@ -77,6 +78,12 @@ class Alert(Row):
     snoozed_until: Mapped[datetime | None]
     resolved_at: Mapped[datetime | None]
     resolved_by: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
+    case_id: Mapped[UUID | None] = mapped_column(ForeignKey("cases.id", ondelete="SET NULL"), index=True)
+    taken_back: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """The patient struck the entry that made it urgent. It stays unresolved for staff to look at."""
+    code: Mapped[str | None]
+    figures: Mapped[dict[str, Any] | None]
+    """With `code`, what `reason` says, for wording in other languages. `None` on alerts from before 0002."""
 
     evidence: Mapped[list[Evidence]] = relationship(
         order_by=Evidence.entry_id, cascade="all, delete-orphan", passive_deletes=True

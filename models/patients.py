@@ -5,10 +5,11 @@ from typing import Any
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import ForeignKey, Index
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import ForeignKey, Index, false, select
+from sqlalchemy.orm import Mapped, column_property, mapped_column
 
 from models.base import Base, Row
+from models.references import THRESHOLDS, Reference
 from models.terms import Sex
 
 
@@ -31,7 +32,14 @@ class Patient(Row):
     predicted_fev1_l: Mapped[float | None]
     predicted_fvc_l: Mapped[float | None]
     thresholds: Mapped[dict[str, Any]] = mapped_column(default=dict)
-    """By rule, only the limits that differ from the defaults."""
+    """By rule, only the limits that differ from the clinic's."""
+    clinic_thresholds: Mapped[dict[str, Any] | None] = column_property(
+        select(Reference.content).where(Reference.name == THRESHOLDS).scalar_subquery(), expire_on_flush=False
+    )
+    mart_max_puffs: Mapped[int | None]
+    """The clinician's daily maximum, where one inhaler is both controller and reliever (MART or AIR)."""
+    last_attack_at: Mapped[datetime | None]
+    """The newest recorded attack that has not been struck."""
     created_at: Mapped[datetime]
     enrolled_at: Mapped[datetime]
     """When monitoring last began; a readmission moves it."""
@@ -41,7 +49,11 @@ class Patient(Row):
     last_data_at: Mapped[datetime | None]
     """When the newest usable reading was measured."""
     standing: Mapped[dict[str, Any]] = mapped_column(default=dict)
-    """By rule, the finding on the newest reading while it is a warning or worse, alert or no alert."""
+    """What `services.assessment.facts` keeps of the newest readings."""
+    case_memory: Mapped[dict[str, Any] | None] = mapped_column(default=dict)
+    """What `services.cases.policy` keeps of the last days. `None` until an upgraded patient is first judged."""
+    limits_changed: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """The clinic's thresholds changed, and the sweep has yet to judge this patient by them."""
     concern: Mapped[int] = mapped_column(default=0)
     """The worklist's order, highest first."""
     review_due_at: Mapped[datetime | None] = mapped_column(index=True)
@@ -50,6 +62,15 @@ class Patient(Row):
     @property
     def zone_info(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """The thresholds in force: the patient's own, over the clinic's."""
+        return merge_thresholds(self.clinic_thresholds or {}, self.thresholds)
+
+
+def merge_thresholds(usual: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    return {group: usual.get(group, {}) | own.get(group, {}) for group in usual | own}
 
 
 class CareTeamMember(Base):

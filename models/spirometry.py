@@ -27,6 +27,9 @@ class Spirometry(Entry):
     zone: Mapped[Zone | None]
     pef_percent_of_best: Mapped[float | None]
     """Like the zone, against the personal best that was set when the test arrived."""
+    rejected_pef_l_min: Mapped[float | None]
+    rejected_fev1_l: Mapped[float | None]
+    """The best of the blows that the device rejected, where it accepted none with that measure."""
 
     @property
     def fev1_fvc_percent(self) -> float | None:

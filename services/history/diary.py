@@ -16,7 +16,16 @@ from services.patients.access import open_patient
 from services.rules.base import DiaryNote, Profile, within_days
 
 Symptom = Literal["cough", "wheeze", "breathless", "chest_tightness"]
-DangerSign = Literal["cannot_speak_in_sentences", "blue_lips", "drowsy", "reliever_not_helping"]
+DangerSign = Literal[
+    "cannot_speak_in_sentences",
+    "blue_lips",
+    "drowsy",
+    "reliever_not_helping",
+    "chest_pulling_in",
+    "too_breathless_to_feed",
+    "grunting",
+    "floppy",
+]
 
 CONTROL_DAYS = 28
 DAYS_TO_CALL_WELL = 14
@@ -43,9 +52,10 @@ class NewDiaryEntry(Input):
     night_waking: Flag | None = None
     activity_limited: Flag | None = None
     danger_signs: Annotated[list[DangerSign], blank_as([])] = Field([], max_length=20)
+    """Ask about the last four for a child under 6 years. Each is urgent at any age."""
     triggers: Annotated[list[Line], blank_as([])] = Field([], max_length=20)
     reliever_puffs: Annotated[Count, Field(ge=0, le=500)] | None = None
-    """Taken since the last entry. Entries add up."""
+    """Taken since the last entry that gave puffs, or in the last 24 hours if that is shorter. Entries add up."""
     controller_puffs: Annotated[Count, Field(ge=0, le=500)] | None = None
     spo2_percent: Annotated[Number, AfterValidator(_possible_spo2)] | None = None
     note: Annotated[Prose | None, blank_as(None)] = None

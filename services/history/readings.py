@@ -30,6 +30,7 @@ _COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
             Analysis.wheeze_percent,
             Analysis.respiratory_rate_bpm,
             Recording.site,
+            Recording.wheeze_heard.is_not(None),
         )
         .join(Recording.analysis)
         .where(Analysis.usable | Recording.wheeze_heard),
@@ -42,7 +43,9 @@ _COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
             Spirometry.pef_l_min,
             Spirometry.fev1_l,
             Spirometry.after_bronchodilator,
-        ).where(func.coalesce(Spirometry.pef_l_min, Spirometry.fev1_l, Spirometry.fvc_l).is_not(None)),
+            Spirometry.rejected_pef_l_min,
+            Spirometry.rejected_fev1_l,
+        ),
     ),
     DiaryNote: (
         "diary",
@@ -89,7 +92,14 @@ def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
 
 def profile_of(patient: Patient) -> Profile:
     return Profile(
-        patient.birth_date, patient.zone_info, patient.personal_best_pef_l_min, patient.personal_best_fev1_l
+        patient.birth_date,
+        patient.zone_info,
+        patient.personal_best_pef_l_min,
+        patient.personal_best_fev1_l,
+        sex=patient.sex,
+        height_cm=patient.height_cm,
+        mart_max_puffs=patient.mart_max_puffs,
+        thresholds=patient.limits,
     )
 
 

@@ -1,7 +1,7 @@
 """The plain values that rules read and return."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from typing import Any, Generic, TypeVar
 from uuid import UUID
@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import ConfigDict
 
-from models.terms import EntryType, Severity
+from models.terms import EntryType, Severity, Sex
 from services.core.times import age_years
 from services.core.values import Input
 
@@ -25,6 +25,12 @@ class Profile:
     best_fev1_l: float | None = None
     highest_earlier_pef_l_min: float | None = None
     """Among the tests older than those the rule is given."""
+    sex: Sex | None = None
+    height_cm: float | None = None
+    mart_max_puffs: int | None = None
+    """The daily maximum, where one inhaler is both controller and reliever."""
+    thresholds: Mapping[str, Any] = field(default_factory=dict)
+    """Every limit in force, for a rule that builds on another's."""
 
     def day(self, at: datetime) -> date:
         return at.astimezone(self.zone).date()
@@ -53,6 +59,8 @@ class Sound(Reading):
     """`None` for a wheeze that a clinician heard and the model did not measure."""
     rate_bpm: float | None = None
     site: str | None = None
+    by_clinician: bool = False
+    """Whether `wheeze` is a clinician's verdict."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,9 @@ class LungTest(Reading):
     fev1_l: float | None = None
     after_bronchodilator: bool = False
     """A good blow made on the reliever is no recovery."""
+    rejected_pef_l_min: float | None = None
+    rejected_fev1_l: float | None = None
+    """The best of the blows that the device rejected, where it accepted none with that measure."""
 
     @property
     def telling(self) -> bool:

@@ -14,6 +14,10 @@ DANGER_SIGNS = {
     "blue_lips": "blue lips",
     "drowsy": "drowsy",
     "reliever_not_helping": "reliever not helping",
+    "chest_pulling_in": "chest pulling in",
+    "too_breathless_to_feed": "too breathless to feed",
+    "grunting": "grunting",
+    "floppy": "floppy",
 }
 
 
