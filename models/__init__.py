@@ -1,5 +1,6 @@
 """The database tables, one module per feature. Importing the package registers them all."""
 
+import compat
 from models import (
     air,
     alerts,
@@ -37,3 +38,5 @@ __all__ = [
     "users",
     "webhooks",
 ]
+
+compat.install(__name__)
