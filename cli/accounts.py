@@ -49,6 +49,16 @@ def invite_user(email: str) -> None:
         )
 
 
+@users_app.command("remove-second-factor")
+def remove_second_factor(email: str) -> None:
+    """Remove the second factor of a user who has lost both their app and their recovery codes."""
+    from services.sign_in import second_factor
+
+    with installation() as clinic, clinic.writing() as tx:
+        second_factor.remove(tx, user_by_email(tx, email).id)
+    typer.echo("Removed. If a second factor is required, they set up a new one when they next sign in.")
+
+
 @tokens_app.command("create")
 def create_token(
     email: str, name: Annotated[str, typer.Option(help="What it is for.")] = "command line"

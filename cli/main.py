@@ -2,7 +2,7 @@
 
 import typer
 
-from cli import accounts, analyze, demo, export_corpus, features, operations, reproduce, service, train
+from cli import accounts, analyze, audit, demo, export_corpus, features, operations, reproduce, service, train
 
 app = typer.Typer(
     help="Home asthma monitoring: wheeze analysis, spirometry and on-call alerts.",
@@ -30,3 +30,4 @@ app.command()(demo.demo)
 app.command()(export_corpus.export_corpus)
 app.add_typer(accounts.users_app, name="users")
 app.add_typer(accounts.tokens_app, name="tokens")
+app.add_typer(audit.audit_app, name="audit")

@@ -32,6 +32,7 @@ def list_audit_events(
     action: Line | None = None,
     since: Annotated[Moment | None, Query(alias="from")] = None,
     until: Annotated[Moment | None, Query(alias="to")] = None,
+    on_call: bool | None = None,
 ) -> Listing[AuditEvent]:
     """Every read or change of patient data. A time without an offset is the clinic's."""
 
@@ -47,6 +48,7 @@ def list_audit_events(
             action=action,
             since=instant(since),
             until=instant(until),
+            on_call=on_call,
         )
         return Listing[AuditEvent].of(found)
 

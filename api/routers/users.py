@@ -6,8 +6,8 @@ from pydantic import Field
 from api.auth import Caller
 from api.params import Paging
 from api.schemas.base import Listing
-from api.schemas.people import IssuedToken, Me, Token, User
-from services.accounts import tokens, users
+from api.schemas.people import ChangedUser, IssuedToken, Me, OnCall, Token, User
+from services.accounts import caseload, on_call, tokens, users
 from services.core.values import Input, Line
 
 router = APIRouter(prefix="/v1", tags=["Users and devices"])
@@ -27,21 +27,42 @@ async def who_am_i(caller: Caller) -> Me:
 def add_user(caller: Caller, new: users.NewUser) -> User:
     """Admins only."""
     with caller.writing() as tx:
-        return User.of(users.add_user(tx, new))
+        return User.of(users.add_user(tx, new), on_call=False)
 
 
 @router.get("/users")
 def list_users(caller: Caller, page: Paging) -> Listing[User]:
     """Admins only."""
     with caller.reading() as tx:
-        return Listing[User].of(users.list_users(tx, page))
+        found = users.list_users(tx, page)
+        items = [User.of(user, on_call=user.is_on_call(tx.now)) for user in found.items]
+        return Listing[User].of(found, items=items)
 
 
 @router.patch("/users/{user_id}")
-def change_user(caller: Caller, user_id: UUID, changes: users.UserChanges) -> User:
-    """Admins only."""
+def change_user(caller: Caller, user_id: UUID, changes: users.UserChanges) -> ChangedUser:
+    """Admins only, except that a clinician sets their own `on_call` and `on_call_until`."""
     with caller.writing() as tx:
-        return User.of(users.change_user(tx, user_id, changes))
+        user = users.change_user(tx, user_id, changes)
+        left = [patient.id for patient in caseload.relying_on(tx, user_id)] if changes.disabled else []
+        warnings = []
+        if left:
+            warnings.append(
+                f"This user was the only active clinician of {len(left)} of the monitored patients. "
+                "Add someone to their care teams, or send this again with `hand_over_to`."
+            )
+        if changes.on_call is False and not on_call.users_on_call(tx):
+            warnings.append("Nobody is on call now.")
+        return ChangedUser.of(
+            user, on_call=user.is_on_call(tx.now), warnings=warnings, unattended_patient_ids=left
+        )
+
+
+@router.get("/on-call")
+def list_on_call(caller: Caller) -> Listing[OnCall]:
+    """Who is on call now, for any member of staff. The list is empty when nobody is."""
+    with caller.reading() as tx:
+        return Listing[OnCall](items=[OnCall.of(user) for user in on_call.list_on_call(tx)])
 
 
 @router.post("/users/{user_id}/tokens", status_code=201)

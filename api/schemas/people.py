@@ -23,6 +23,26 @@ class User(View):
     role: Role
     created_at: datetime
     disabled_at: datetime | None
+    on_call: bool = False
+    on_call_until: datetime | None = None
+    """When the cover ends, or ended, by itself."""
+    second_factor_required: bool = False
+    has_second_factor: bool = False
+
+
+class ChangedUser(User):
+    warnings: list[str]
+    """What the change left undone, in sentences to show to whoever made it."""
+    unattended_patient_ids: list[UUID]
+    """After `disabled`: this user's patients who now have no active clinician."""
+
+
+class OnCall(View):
+    id: UUID
+    email: str
+    name: str | None
+    on_call_since: datetime
+    on_call_until: datetime | None
 
 
 class Token(View):
@@ -65,3 +85,7 @@ class AuditEvent(View):
     patient_id: UUID | None
     subject_id: UUID | None
     """The recording, alert, user or other thing acted on."""
+    on_call: bool = False
+    """The user was not on the patient's care team, and had access only by being on call."""
+    last_at: datetime | None = None
+    """When this read was last repeated, by a list or by a page that refreshes itself. No pause exceeded 5 minutes."""

@@ -10,21 +10,24 @@ from api.web.pages import (
     details,
     exchange,
     history,
+    on_call,
     operations,
     patient,
     phone,
     phones,
     recordings,
+    second_factor,
     sign_in,
+    single_sign_on,
     users,
     webhooks,
     worklist,
 )
 from api.web.shell import PageShell
 
-_PUBLIC = (sign_in, phone)
+_PUBLIC = (sign_in, second_factor, single_sign_on, phone)
 # `phones` has /patients/new, which must be tried before `patient` takes "new" for an id.
-_STAFF = (worklist, account, alerts, phones, patient, history, care, details, exchange, recordings)
+_STAFF = (worklist, account, on_call, alerts, phones, patient, history, care, details, exchange, recordings)
 _ADMIN = (users, webhooks, operations)
 
 

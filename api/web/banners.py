@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from api.web.wording import count, span
+from services.accounts import caseload
 from services.core.clinic import Transaction
 from services.upkeep import health
 
@@ -33,4 +34,7 @@ def for_admin(tx: Transaction) -> list[Banner]:
     if (waited_s := queue.oldest_job_age_s or 0) > STUCK_AFTER_S:
         text = f"The queue is stuck: a recording has waited {span(waited_s)} to be analysed."
         found.append(Banner(text, "See the queue", "/admin/queue"))
+    if unattended := caseload.count_unattended(tx):
+        text = f"No active clinician looks after {count(unattended, 'patient')}."
+        found.append(Banner(text, "See who", "/admin/users#unattended"))
     return found

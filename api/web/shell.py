@@ -2,7 +2,7 @@
 
 import json
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import quote, unquote, urlencode, urlsplit
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -10,7 +10,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api import problems
-from api.web import templating
+from api.web import cookies, templating
 from api.web.visit import SCRIPT_HEADER, PageRoute
 
 _HEADERS = {
@@ -72,8 +72,26 @@ def _error_page(request: Request, problem: dict[str, Any], headers: Headers) -> 
         status, detail = 404, "This address is not complete. It may have been cut short on its way to you."
     context = {"status": status, "detail": detail, "path": request.url.path}
     if visit := getattr(request.state, "visit", None):
-        context |= {"me": visit.user, "csrf_token": visit.csrf_token}
+        if status == 404 and visit.actor.gives_cover and _follows_a_saved_form(request):
+            return _leave_patient(request)
+        context |= {"me": visit.user, "csrf_token": visit.csrf_token, "covering": visit.actor.gives_cover}
     return HTMLResponse(templating.render("error.html", context), status, kept)
+
+
+def _follows_a_saved_form(request: Request) -> bool:
+    return (
+        request.method == "GET" and cookies.NOTICE in request.cookies and SCRIPT_HEADER not in request.headers
+    )
+
+
+def _leave_patient(request: Request) -> Response:
+    """Whatever ends a case also ends on-call access to the page that its form leads back to."""
+    notice = (
+        f"{unquote(request.cookies[cookies.NOTICE])} With the case closed, your on-call access has ended."
+    )
+    response = RedirectResponse("/", 303)
+    cookies.put(request, response, cookies.NOTICE, quote(notice))
+    return response
 
 
 def _sign_in_path(request: Request) -> str:

@@ -16,6 +16,7 @@ from api.auth import Identified, clinic_of
 from api.web import banners, cookies, forgery, templating
 from api.web.forms import Form
 from models.users import User
+from services.accounts import on_call
 from services.core.actor import Actor
 from services.core.clinic import Clinic, Transaction
 from services.sign_in import sessions
@@ -80,6 +81,7 @@ class StaffVisit(PublicVisit):
     def page(self, template: str, **context: Any) -> HTMLResponse:
         with self.reading() as tx:
             troubles = banners.for_admin(tx) if self.actor.role == "admin" else []
+            context["on_call"] = on_call.list_on_call(tx)
         return super().page(template, me=self.user, csrf_token=self.csrf_token, banners=troubles, **context)
 
 

@@ -36,6 +36,6 @@ def begin(tx: Transaction, user: User, until: datetime | None) -> None:
 
 
 def end(tx: Transaction, user: User) -> None:
-    if user.is_on_call(tx.now):
+    if user.on_call_since is not None:
         tx.audit("on_call.end", subject_id=user.id)
     user.on_call_since = user.on_call_until = None

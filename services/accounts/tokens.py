@@ -7,7 +7,8 @@ from uuid import UUID
 
 from sqlalchemy import bindparam, select
 
-from models.users import Token, User
+from models.base import UtcDateTime
+from models.users import Token, User, on_call_at
 from services.accounts.users import get_user
 from services.core.actor import Actor
 from services.core.clinic import Clinic, Transaction
@@ -16,7 +17,9 @@ from services.core.paging import Page, PageRequest, page_of
 from services.patients.access import open_patient
 
 _HOLDER = (
-    select(Token.id, Token.patient_id, Token.user_id, User.role)
+    select(
+        Token.id, Token.patient_id, Token.user_id, User.role, on_call_at(bindparam("now", type_=UtcDateTime))
+    )
     .outerjoin(User, Token.user_id == User.id)
     .where(Token.secret_hash == bindparam("hash"), Token.revoked_at.is_(None), User.disabled_at.is_(None))
 )
@@ -34,11 +37,11 @@ def hash_secret(secret: str) -> str:
 
 
 def authenticate(clinic: Clinic, secret: str) -> Actor:
-    holder = clinic.database.glance(_HOLDER, {"hash": hash_secret(secret)})
+    holder = clinic.database.glance(_HOLDER, {"hash": hash_secret(secret), "now": clinic.clock()})
     if holder is None:
         raise Unauthenticated("This token is unknown or has been revoked.")
-    token_id, patient_id, user_id, role = holder
-    return Actor(role or "device", user_id, patient_id, token_id)
+    token_id, patient_id, user_id, role, on_call = holder
+    return Actor(role or "device", user_id, patient_id, token_id, on_call=bool(on_call))
 
 
 def issue_user_token(tx: Transaction, user_id: UUID, name: str) -> IssuedToken:
@@ -58,7 +61,7 @@ def revoke_user_token(tx: Transaction, user_id: UUID, token_id: UUID) -> None:
 
 
 def add_device(tx: Transaction, patient_id: UUID, name: str) -> IssuedToken:
-    patient = open_patient(tx, patient_id, "device.add", staff_only=True, lock=True)
+    patient = open_patient(tx, patient_id, "device.add", team_only=True, lock=True)
     return _issue(tx, name, patient_id=patient.id)
 
 

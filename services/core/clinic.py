@@ -7,11 +7,10 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import insert
 from sqlalchemy.orm import Session
 
-from models.audit import AuditEvent
 from models.base import new_id
+from services.core import audit_log
 from services.core.actor import SYSTEM, Actor
 from services.core.database import Database
 from services.core.errors import Misconfigured
@@ -19,8 +18,6 @@ from services.core.settings import Settings
 from services.core.storage import Storage, open_storage
 
 Queue = Literal["analysis", "deliveries"]
-
-_AUDIT = insert(AuditEvent)
 
 
 @dataclass
@@ -32,6 +29,8 @@ class Transaction:
     wake: set[Queue] = field(default_factory=set)
     """The queues that have new work once this commits."""
     audit_rows: list[dict[str, Any]] = field(default_factory=list)
+    opened: set[UUID] = field(default_factory=set)
+    """The patients whom `open_patient` has let the actor reach."""
 
     def audit(self, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None) -> None:
         self.audit_rows.append(audit_row(self.actor, self.now, action, patient_id, subject_id))
@@ -65,7 +64,7 @@ class Clinic:
             tx = Transaction(db, actor, self.clock(), self.settings)
             yield tx
             if tx.audit_rows:
-                db.connection().execute(_AUDIT, tx.audit_rows)
+                audit_log.store_changes(db, tx.actor, tx.audit_rows)
         for queue in tx.wake:
             self.wake(queue)
 
@@ -77,11 +76,16 @@ class Clinic:
             yield tx
         if tx.audit_rows:
             with self.database.writing() as db:
-                db.connection().execute(_AUDIT, tx.audit_rows)
+                audit_log.store_reads(db, tx.actor, tx.now, tx.audit_rows)
 
 
 def audit_row(
-    actor: Actor, at: datetime, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None
+    actor: Actor,
+    at: datetime,
+    action: str,
+    patient_id: UUID | None = None,
+    subject_id: UUID | None = None,
+    on_call: bool = False,
 ) -> dict[str, Any]:
     return {
         "id": new_id(),
@@ -92,4 +96,5 @@ def audit_row(
         "credential_id": actor.credential_id,
         "patient_id": patient_id,
         "subject_id": subject_id,
+        "on_call": on_call,
     }

@@ -1,17 +1,29 @@
 """Settings, read from `SIBILUS_*` environment variables. docs/settings.md describes each."""
 
-from ipaddress import IPv4Network, IPv6Network, ip_network
+from contextlib import suppress
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from services.core.errors import Misconfigured
 from services.core.values import TimeZoneName, explain
+
+
+def require_https_or_loopback(url: str) -> str:
+    """For an address that secrets are sent to. Plain HTTP passes only on this machine."""
+    parts = urlsplit(url)
+    is_loopback = parts.hostname == "localhost"
+    with suppress(ValueError):
+        is_loopback = ip_address(parts.hostname or "").is_loopback
+    if parts.hostname and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback)):
+        return url
+    raise ValueError("must be an address that starts with https://")
 
 
 class Settings(BaseSettings):
@@ -48,6 +60,25 @@ class Settings(BaseSettings):
     open_meteo_url: str = "https://air-quality-api.open-meteo.com"
     open_meteo_api_key: str | None = Field(None, repr=False)
     open_meteo_interval_h: float = Field(3, ge=1)
+
+    require_second_factor: bool = False
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = Field(None, validate_default=True)
+    oidc_client_secret: str | None = Field(None, repr=False)
+    oidc_name: str = "single sign-on"
+    oidc_trust_email: bool = False
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _issuer(cls, value: str | None) -> str | None:
+        return value and require_https_or_loopback(value.removesuffix("/.well-known/openid-configuration"))
+
+    @field_validator("oidc_client_id")
+    @classmethod
+    def _with_issuer(cls, value: str | None, info: ValidationInfo) -> str | None:
+        if (value is None) != (info.data.get("oidc_issuer") is None):
+            raise ValueError("must be set together with SIBILUS_OIDC_ISSUER")
+        return value
 
     @field_validator("webhook_allow_networks", mode="before")
     @classmethod

@@ -1,16 +1,25 @@
-"""Who may see which patient. Every use case that touches patient data comes through here, and is audited."""
+"""Who may see which patient. Every use case that touches patient data comes through here, and is audited.
+
+A clinician sees the patients of their care teams and, while on call, those who have an unresolved case.
+"""
 
 from functools import cache
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Select, bindparam, select, true
+from sqlalchemy import ColumnElement, Select, bindparam, select, true, union_all
 from sqlalchemy.orm import InstrumentedAttribute
 
+from models.cases import Case
 from models.patients import CareTeamMember, Patient
-from services.core.actor import Actor
-from services.core.clinic import Transaction
-from services.core.errors import NotFound
+from services.core.actor import SYSTEM, Actor
+from services.core.clinic import Clinic, Transaction
+from services.core.errors import Forbidden, NotFound
+
+_WITH_UNRESOLVED_CASE = select(Case.patient_id).where(Case.closed_at.is_(None))
+_MEMBERSHIP = select(CareTeamMember.user_id).where(
+    CareTeamMember.patient_id == bindparam("patient_id"), CareTeamMember.user_id == bindparam("user_id")
+)
 
 
 def visible_to(actor: Actor, patient_id: InstrumentedAttribute[UUID]) -> ColumnElement[bool]:
@@ -18,10 +27,16 @@ def visible_to(actor: Actor, patient_id: InstrumentedAttribute[UUID]) -> ColumnE
     if actor.role in ("admin", "system"):
         return true()
     if actor.role == "clinician":
-        return patient_id.in_(
-            select(CareTeamMember.patient_id).where(CareTeamMember.user_id == actor.user_id)
-        )
+        own = select(CareTeamMember.patient_id).where(CareTeamMember.user_id == actor.user_id)
+        # Without `correlate`, a query that itself lists cases would take this for its own table.
+        return patient_id.in_(union_all(own, _WITH_UNRESOLVED_CASE.correlate(None)) if actor.on_call else own)
     return patient_id == actor.patient_id
+
+
+def only_by_cover(clinic: Clinic, actor: Actor, patient_id: UUID) -> bool:
+    """Whether an actor who may see this patient does so only by being on call. For use outside a transaction."""
+    given = {"patient_id": patient_id, "user_id": actor.user_id}
+    return actor.gives_cover and clinic.database.glance(_MEMBERSHIP, given) is None
 
 
 def find_patient(tx: Transaction, patient_id: UUID | None, *, lock: bool = False) -> Patient | None:
@@ -30,7 +45,9 @@ def find_patient(tx: Transaction, patient_id: UUID | None, *, lock: bool = False
     Every change to a patient's data takes the lock first. Changes to one patient therefore run one
     after another, and each sees what the last one did.
     """
-    query, given = one_patient(tx.actor, patient_id, lock=lock)
+    # Cover lasts to the end of the transaction, so that whoever closes a case can be told the result.
+    still_covered = tx.actor.gives_cover and patient_id in tx.opened
+    query, given = one_patient(SYSTEM if still_covered else tx.actor, patient_id, lock=lock)
     return tx.db.scalar(query, given)
 
 
@@ -40,16 +57,19 @@ def one_patient(
     """The query behind `find_patient`, and its parameters."""
     if actor.role == "device" and patient_id != actor.patient_id:
         patient_id = None
-    query = _one_patient(by_care_team=actor.role == "clinician", lock=lock)
+    query = _one_patient(by_care_team=actor.role == "clinician", by_cover=actor.gives_cover, lock=lock)
     return query, {"patient_id": patient_id, "user_id": actor.user_id}
 
 
 @cache
-def _one_patient(*, by_care_team: bool, lock: bool) -> Select[Patient]:
+def _one_patient(*, by_care_team: bool, by_cover: bool, lock: bool) -> Select[Patient]:
     """Built once: nearly every request runs it, and building it takes longer than running it."""
     query = select(Patient).where(Patient.id == bindparam("patient_id"))
-    if by_care_team:
-        query = query.join(CareTeamMember).where(CareTeamMember.user_id == bindparam("user_id"))
+    if by_cover:
+        has_case = _WITH_UNRESOLVED_CASE.where(Case.patient_id == Patient.id).exists()
+        query = query.where(_MEMBERSHIP.exists() | has_case)
+    elif by_care_team:
+        query = query.where(_MEMBERSHIP.exists())
     if lock:
         query = query.with_for_update(of=Patient, key_share=True).execution_options(populate_existing=True)
     return query
@@ -63,15 +83,25 @@ def open_patient(
     lock: bool = False,
     staff_only: bool = False,
     subject: tuple[str, UUID] | None = None,
+    team_only: bool = False,
 ) -> Patient:
     """The patient, for an audited `action`. Someone else's patient looks like one who does not exist.
 
-    `subject` is the kind and id of what was asked for, where that is not the patient.
+    `subject` is the kind and id of what was asked for, where that is not the patient. `team_only` is for
+    actions that grant access: they are closed to devices and to on-call cover, which must end with the case.
     """
     patient = find_patient(tx, patient_id, lock=lock)
     if patient is None:
         raise NotFound(subject[0] if subject else "patient")
-    if staff_only:
+    if staff_only or team_only:
         tx.actor.require_staff()
+    if team_only and tx.actor.gives_cover:
+        given = {"patient_id": patient.id, "user_id": tx.actor.user_id}
+        if tx.db.scalar(_MEMBERSHIP, given) is None:
+            raise Forbidden(
+                "Being on call does not let you change the care team or pair a device. "
+                "Ask the patient's care team or an admin."
+            )
+    tx.opened.add(patient.id)
     tx.audit(action, patient.id, subject[1] if subject else None)
     return patient

@@ -23,7 +23,7 @@ def list_members(tx: Transaction, patient_id: UUID) -> list[User]:
 
 
 def add_member(tx: Transaction, patient_id: UUID, new: NewMember) -> User:
-    open_patient(tx, patient_id, "care_team.add", lock=True, staff_only=True)
+    open_patient(tx, patient_id, "care_team.add", lock=True, team_only=True)
     user = users.find_by_email(tx, new.email)
     if user is None or user.disabled_at is not None:
         raise Invalid("no active user has this address", "email")
@@ -32,11 +32,11 @@ def add_member(tx: Transaction, patient_id: UUID, new: NewMember) -> User:
 
 
 def remove_member(tx: Transaction, patient_id: UUID, user_id: UUID) -> None:
-    open_patient(tx, patient_id, "care_team.remove", lock=True, staff_only=True, subject=("patient", user_id))
-    members = [user.id for user in _members(tx, patient_id)]
-    if user_id not in members:
+    open_patient(tx, patient_id, "care_team.remove", lock=True, team_only=True, subject=("patient", user_id))
+    members = _members(tx, patient_id)
+    if user_id not in [user.id for user in members]:
         raise NotFound("member of this care team")
-    if members == [user_id]:
+    if len(members) == 1 or [user.id for user in members if user.disabled_at is None] == [user_id]:
         raise Conflict("A patient cannot be left without a care team. Add someone else first.")
     tx.db.execute(delete(CareTeamMember).filter_by(patient_id=patient_id, user_id=user_id))
 

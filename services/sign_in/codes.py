@@ -1,5 +1,6 @@
 """Secrets that work once, for a limited time."""
 
+import secrets
 from datetime import datetime, timedelta
 from uuid import UUID
 
@@ -8,6 +9,20 @@ from sqlalchemy import ColumnElement, and_, delete, select
 from models.sign_in import OneTimeCode, Purpose
 from services.accounts.tokens import hash_secret
 from services.core.clinic import Transaction
+
+_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
+"""Crockford's base 32."""
+_AS_MEANT = str.maketrans("OIL", "011", "- ")
+
+
+def readable(groups: int) -> str:
+    """A random code for someone to type, such as 7K2M-Q9XD. Each group holds 20 bits."""
+    return "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(groups))
+
+
+def as_issued(typed: str) -> str:
+    """A typed code without what does not matter: case, spaces, dashes, and letters that look like digits."""
+    return typed.upper().translate(_AS_MEANT)
 
 
 def issue(tx: Transaction, purpose: Purpose, secret: str, lasts: timedelta, **owner: UUID) -> datetime:

@@ -19,7 +19,14 @@ WINDOW = timedelta(minutes=15)
 
 @contextmanager
 def counted(clinic: Clinic, limits: Mapping[str, int]) -> Iterator[None]:
-    """Counts the block as a guess against each name in `limits`, unless it ends without an error.
+    """Counts the block as a guess against each name in `limits`, unless it ends without an error."""
+    guess_ids = count(clinic, limits)
+    yield
+    _forget(clinic, guess_ids)
+
+
+def count(clinic: Clinic, limits: Mapping[str, int]) -> list[UUID]:
+    """Counts one guess against each name in `limits` and returns their ids, or raises `TooMany`.
 
     The guess is committed before the others are counted, so parallel guesses cannot slip past a limit.
     """
@@ -32,9 +39,8 @@ def counted(clinic: Clinic, limits: Mapping[str, int]) -> Iterator[None]:
         waits_s = [_wait_s(tx, counter, limit, list(own)) for counter, limit in allowed.items()]
     if wait_s := max(waits_s):
         _forget(clinic, list(own))
-        raise TooMany(f"Too many wrong tries. Wait {math.ceil(wait_s / 60)} min, then try again.", wait_s)
-    yield
-    _forget(clinic, list(own))
+        raise TooMany(f"Too many tries. Wait {math.ceil(wait_s / 60)} min, then try again.", wait_s)
+    return list(own)
 
 
 def _wait_s(tx: Transaction, counter: str, limit: int, own: list[UUID]) -> float:

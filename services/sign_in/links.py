@@ -42,7 +42,7 @@ def accept_invitation(clinic: Clinic, secret: str, new: passwords.NewPassword) -
 
 def follow_sign_in_link(tx: Transaction, secret: str) -> str:
     """The secret of a new session."""
-    return sessions.begin(tx, _active(tx, codes.redeem(tx, "sign_in", secret)))
+    return sessions.begin_after_first_factor(tx, _active(tx, codes.redeem(tx, "sign_in", secret)))
 
 
 def _issue(tx: Transaction, purpose: Purpose, user_id: UUID, lasts: timedelta) -> str:

@@ -1,6 +1,5 @@
 """Pairing a patient's phone: staff make a one-time code, and the phone trades it for a device token."""
 
-import secrets
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from uuid import UUID
@@ -16,10 +15,6 @@ from services.sign_in import codes, guesses
 
 CODE_LASTS = timedelta(hours=48)
 GUESSES_PER_ADDRESS = 20
-
-_ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
-"""Crockford's base 32. Twelve of them are 60 bits."""
-_AS_MEANT = str.maketrans("OIL", "011", "- ")
 
 
 @dataclass(frozen=True)
@@ -40,19 +35,15 @@ class Pairing(Input):
 
 def issue_code(tx: Transaction, patient_id: UUID) -> PairingCode:
     """Replaces the patient's earlier code. Devices already paired stay so."""
-    open_patient(tx, patient_id, "pairing_code.issue", lock=True, staff_only=True)
-    code = "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(3))
-    expires_at = codes.issue(tx, "pairing", _plain(code), CODE_LASTS, patient_id=patient_id)
+    open_patient(tx, patient_id, "pairing_code.issue", lock=True, team_only=True)
+    code = codes.readable(groups=3)
+    expires_at = codes.issue(tx, "pairing", codes.as_issued(code), CODE_LASTS, patient_id=patient_id)
     return PairingCode(code, f"{tx.settings.public_url}/phone/#code={code}", expires_at)
 
 
 def pair(clinic: Clinic, pairing: Pairing, address: str) -> tokens.IssuedToken:
     with guesses.counted(clinic, {f"pairing from {address}": GUESSES_PER_ADDRESS}), clinic.writing() as tx:
-        patient_id = codes.redeem(tx, "pairing", _plain(pairing.code))
+        patient_id = codes.redeem(tx, "pairing", codes.as_issued(pairing.code))
         if patient_id is None:
             raise Invalid("is wrong, has been used or has expired; ask the clinic for a new one", "code")
         return tokens.add_device(tx, patient_id, pairing.name)
-
-
-def _plain(code: str) -> str:
-    return code.upper().translate(_AS_MEANT)

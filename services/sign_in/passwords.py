@@ -67,26 +67,34 @@ def sign_in(clinic: Clinic, given: Credentials, address: str) -> str:
             != user.password_hash
         ):
             raise Invalid(_WRONG)
-        return sessions.begin(tx, user)
+        return sessions.begin_after_first_factor(tx, tx.db.get_one(User, user.id))
 
 
 def change_password(clinic: Clinic, actor: Actor, email: str, change: PasswordChange, address: str) -> str:
     """Ends all the user's sessions, and returns the secret of a new one."""
-    given = Credentials(email=email, password=change.current)
-    user = _prove(clinic, given, address, Invalid("is not your present password", "current"))
+    user = confirm(clinic, email, change.current, address, field="current")
     hashed = hash_password(change.password)
     with clinic.writing(actor) as tx:
-        return set_password(tx, tx.db.get_one(User, user.id), hashed)
+        return set_password(tx, tx.db.get_one(User, user.id), hashed, signed_in=True)
 
 
-def set_password(tx: Transaction, user: User, hashed: str) -> str:
-    """Shuts every earlier way in through the browser, and returns the secret of a new session."""
+def confirm(clinic: Clinic, email: str, password: str, address: str, *, field: str) -> User:
+    """Checks the password of a user who is already signed in. A refusal names `field`."""
+    given = Credentials(email=email, password=password)
+    return _prove(clinic, given, address, Invalid("is not your present password", field))
+
+
+def set_password(tx: Transaction, user: User, hashed: str, *, signed_in: bool = False) -> str:
+    """Shuts every earlier way in through the browser, and returns the secret of a new session.
+
+    Unless the user was `signed_in` already, that session awaits their second factor, if they need one.
+    """
     user.password_hash = hashed
     tx.db.flush()
     sessions.end_all(tx, user.id)
-    codes.withdraw(tx, "invitation", user_id=user.id)
-    codes.withdraw(tx, "sign_in", user_id=user.id)
-    secret = sessions.begin(tx, user)
+    for purpose in ("invitation", "password_reset", "sign_in"):
+        codes.withdraw(tx, purpose, user_id=user.id)
+    secret = sessions.begin(tx, user) if signed_in else sessions.begin_after_first_factor(tx, user)
     tx.audit("password.set", subject_id=user.id)
     return secret
 

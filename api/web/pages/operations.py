@@ -27,6 +27,7 @@ class Filter(Input):
     action: Line | None = None
     since: Day | None = None
     until: Day | None = None
+    on_call: bool | None = None
 
 
 @router.get("/audit")
@@ -45,6 +46,7 @@ def show_audit_log(visit: Visit, page: Paging) -> Response:
                 action=wanted.action,
                 since=start_of_day(wanted.since, zone) if wanted.since else None,
                 until=as_instant(datetime.combine(wanted.until, time.max), zone) if wanted.until else None,
+                on_call=wanted.on_call,
             )
         patients = names.of_patients(tx, (event.patient_id for event in found.items))
         staff = {user.id: user.name or user.email for user in users.list_users(tx, PageRequest(1000)).items}

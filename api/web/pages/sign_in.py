@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from urllib.parse import urlencode
 
 from fastapi import Response
 
@@ -17,8 +18,8 @@ router = page_router(gate=admit_anyone)
 @router.get("/sign-in")
 def show_sign_in(visit: Anyone) -> Response:
     if not visit.form.errors and _is_signed_in(visit):
-        return visit.go_to(_next_path(visit))
-    return visit.page("sign_in.html", next=_next_path(visit))
+        return visit.go_to(next_path(visit))
+    return sign_in_page(visit, next_path(visit))
 
 
 @router.post("/sign-in")
@@ -27,7 +28,7 @@ def sign_in(visit: Anyone) -> Response:
         session = passwords.sign_in(
             visit.clinic, visit.form.read(passwords.Credentials), address_of(visit.request)
         )
-        return visit.go_to(_next_path(visit), session=session)
+        return enter(visit, session, next_path(visit))
     return show_sign_in(visit)
 
 
@@ -35,7 +36,8 @@ def sign_in(visit: Anyone) -> Response:
 def follow_sign_in_link(visit: Anyone, code: str) -> Response:
     try:
         with visit.clinic.writing() as tx:
-            return visit.go_to("/", session=links.follow_sign_in_link(tx, code))
+            session = links.follow_sign_in_link(tx, code)
+        return enter(visit, session)
     except Gone:
         if _is_signed_in(visit):
             return visit.go_to("/")
@@ -53,17 +55,34 @@ def show_invitation(visit: Anyone, code: str) -> Response:
 def accept_invitation(visit: Anyone, code: str) -> Response:
     with visit.form.attempt():
         session = links.accept_invitation(visit.clinic, code, visit.form.read(passwords.NewPassword))
-        return visit.go_to("/", "Your password is set.", session=session)
+        return enter(visit, session, notice="Your password is set.")
     return show_invitation(visit, code)
+
+
+def sign_in_page(visit: PublicVisit, path: str) -> Response:
+    """`path` is the page that opens afterwards."""
+    settings = visit.clinic.settings
+    return visit.page("sign_in.html", next=path, provider=settings.oidc_issuer and settings.oidc_name)
+
+
+def enter(visit: PublicVisit, session: str, path: str = "/", notice: str | None = None) -> Response:
+    """Gives the browser its new session and sends it to `path`, by way of the second factor if that is due."""
+    with visit.clinic.reading() as tx:
+        if sessions.find(tx, session)[0].awaits_second_factor:
+            path = f"/second-factor?{urlencode({'next': path})}"
+    return visit.go_to(path, notice, session=session)
+
+
+def next_path(visit: PublicVisit) -> str:
+    return own_path(visit.form.values.get("next") or visit.request.query_params.get("next", ""))
+
+
+def own_path(wanted: str) -> str:
+    """Only a path on this site. Browsers read `//host` and `/\\host` as other sites, and skip tabs."""
+    return wanted if re.fullmatch(r"/(?!/)[\w\-./?=&%+:~]*", wanted, re.ASCII) else "/"
 
 
 def _is_signed_in(visit: PublicVisit) -> bool:
     with suppress(Unauthenticated):
-        return bool(sessions.resume(visit.clinic, visit.request.cookies.get(cookies.SESSION, "")))
+        return bool(sessions.resume(visit.clinic, cookies.session_of(visit.request)))
     return False
-
-
-def _next_path(visit: PublicVisit) -> str:
-    """Only a path on this site. Browsers read `//host` and `/\\host` as other sites, and skip tabs."""
-    wanted = visit.form.values.get("next") or visit.request.query_params.get("next", "")
-    return wanted if re.fullmatch(r"/(?!/)[\w\-./?=&%+:~]*", wanted, re.ASCII) else "/"
