@@ -11,6 +11,7 @@ from api.middleware import Envelope
 from api.routers import (
     alerts,
     care,
+    examinations,
     exchange,
     health,
     history,
@@ -28,6 +29,7 @@ from services.core.clinic import Clinic
 _ROUTERS = (
     health,
     recordings,
+    examinations,
     readings,
     history,
     exchange,

@@ -9,12 +9,21 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from models.base import Base, Row
 from models.entries import Entry
-from models.terms import RecordingStatus
+from models.examinations import Examination
+from models.terms import ExaminationKind, RecordingStatus, SoundVerdict
+
+IS_UNSURE = "is_current AND verdict = 'unsure'"
+"""The condition of a partial index. A query must spell it the same way to use that index."""
 
 
 def audio_key(patient_id: UUID, recording_id: UUID) -> str:
     """Where in storage a recording's bytes are."""
     return f"{patient_id}/{recording_id}"
+
+
+def audio_sha256(fingerprint: str) -> str:
+    """A recording's fingerprint is the hash of its bytes. In an examination, a colon and its place there follow."""
+    return fingerprint.partition(":")[0]
 
 
 class Breath(Base):
@@ -43,6 +52,12 @@ class Analysis(Row):
             sqlite_where=text("is_current"),
             postgresql_where=text("is_current"),
         ),
+        Index(
+            "ix_analyses_unsure",
+            "recording_id",
+            sqlite_where=text(IS_UNSURE),
+            postgresql_where=text(IS_UNSURE),
+        ),
     )
 
     recording_id: Mapped[UUID] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), index=True)
@@ -61,6 +76,10 @@ class Analysis(Row):
     respiratory_rate_bpm: Mapped[float | None]
     crackles_detected: Mapped[bool | None]
     wheezes: Mapped[list[dict[str, Any]]]
+    verdict: Mapped[SoundVerdict | None]
+    coughs: Mapped[list[dict[str, Any]]] = mapped_column(server_default="[]")
+    segments: Mapped[list[dict[str, Any]]] = mapped_column(server_default="[]", deferred=True)
+    """For a piece of a night, the findings for each 15 s."""
 
     breaths: Mapped[list[Breath]] = relationship(order_by=Breath.number, lazy="selectin", viewonly=True)
 
@@ -82,7 +101,11 @@ class Recording(Entry):
     review_note: Mapped[str | None]
     reviewed_at: Mapped[datetime | None]
     reviewed_by: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
+    examination_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("examinations.id", ondelete="CASCADE"), index=True
+    )
 
+    examination: Mapped[Examination | None] = relationship(lazy="selectin", viewonly=True)
     analysis: Mapped[Analysis | None] = relationship(
         primaryjoin="and_(Analysis.recording_id == Recording.id, Analysis.is_current)", viewonly=True
     )
@@ -90,6 +113,19 @@ class Recording(Entry):
     @property
     def audio_key(self) -> str:
         return audio_key(self.patient_id, self.id)
+
+    @property
+    def examination_kind(self) -> ExaminationKind | None:
+        return self.examination.kind if self.examination else None
+
+    @property
+    def finding(self) -> SoundVerdict | None:
+        """The verdict that counts: a clinician's, or else the model's. Unusable sound is never clear."""
+        if self.wheeze_heard:
+            return "wheeze"
+        if self.analysis is None or not self.analysis.usable:
+            return None
+        return self.analysis.verdict if self.wheeze_heard is None else "clear"
 
 
 class Job(Base):

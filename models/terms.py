@@ -12,6 +12,8 @@ CaseState = Literal["open", "acknowledged", "closed"]
 EntryType = Literal["recording", "spirometry", "diary", "air"]
 EntrySource = Literal["device", "staff", "import", "open_meteo"]
 RecordingStatus = Literal["queued", "analyzed", "unusable", "failed"]
+SoundVerdict = Literal["wheeze", "clear", "unsure"]
+ExaminationKind = Literal["chest", "night"]
 DeliveryState = Literal["pending", "delivered", "failed", "cancelled"]
 
 _RANKS: dict[Severity | None, int] = {None: 0, "info": 1, "warning": 2, "urgent": 3}

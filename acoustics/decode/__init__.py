@@ -1,25 +1,32 @@
 """Any supported sound file in, mono at 8 kHz out. Streamed: memory follows duration, not size."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from acoustics import formats
 from acoustics.decode import limits, wav
-from acoustics.decode.mono import RATE_HZ, Sound, to_mono
+from acoustics.decode.mono import RATE_HZ, Block, Sound, to_mono
 from acoustics.decode.view import FileView
 from acoustics.errors import AudioError
 
-__all__ = ["RATE_HZ", "Sound", "declared_duration_s", "decode"]
+__all__ = ["RATE_HZ", "Sound", "declared_duration_s", "decode", "read_blocks"]
 
 _SMALLEST_FLAC_FRAME_BYTES = 10
 
 
 def decode(path: str | os.PathLike[str], *, max_duration_s: float = 600) -> Sound:
     """Read a file by its content, whatever its name. Raises `AudioError` if it cannot be read."""
+    notes: list[str] = []
+    return to_mono(read_blocks(path, notes, max_duration_s), notes, max_duration_s)
+
+
+def read_blocks(path: str | os.PathLike[str], notes: list[str], max_duration_s: float) -> Iterator[Block]:
+    """The sound a block at a time, at the file's own rate. Repairs are added to `notes`."""
     try:
         with _open(Path(path)) as file:
-            return _decode(file, max_duration_s)
+            yield from _blocks(file, notes, max_duration_s)
     except OSError as error:
         raise AudioError(f"The file cannot be read: {(error.strerror or 'input error').lower()}.") from error
 
@@ -59,9 +66,8 @@ def _identify(file: BinaryIO) -> tuple[formats.AudioFormat, FileView]:
     return audio_format, content
 
 
-def _decode(file: BinaryIO, max_duration_s: float) -> Sound:
+def _blocks(file: BinaryIO, notes: list[str], max_duration_s: float) -> Iterator[Block]:
     audio_format, content = _identify(file)
-    notes: list[str] = []
     if audio_format is formats.WAV:
         layout = wav.read_layout(content)
         limits.check_stream(layout.rate_hz, layout.channels)
@@ -69,11 +75,11 @@ def _decode(file: BinaryIO, max_duration_s: float) -> Sound:
         notes += layout.notes
         content = layout.clean_copy(content)
         if layout.duration_s is not None or layout.encoding in wav.LIBSNDFILE_CODECS:
-            return to_mono(wav.read_blocks(content), notes, max_duration_s)
+            return wav.read_blocks(content)
 
     from acoustics.decode import ffmpeg  # Loading FFmpeg takes longer than analysing a WAV file.
 
-    return to_mono(ffmpeg.read_blocks(content, audio_format, notes, max_duration_s), notes, max_duration_s)
+    return ffmpeg.read_blocks(content, audio_format, notes, max_duration_s)
 
 
 def _flac_duration_s(content: FileView) -> float | None:

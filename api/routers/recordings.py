@@ -12,7 +12,7 @@ from api.schemas.base import Listing
 from api.schemas.entries import AcceptedRecording, Analysis, Recording
 from api.uploads import describe_upload, receive_upload
 from services.history import entries
-from services.recordings import intake, review
+from services.recordings import intake, review, review_queue
 
 router = APIRouter(prefix="/v1", tags=["Recordings"])
 
@@ -50,6 +50,13 @@ def list_recordings(
         return Listing[Recording].of(found)
 
 
+@router.get("/review-queue")
+def list_review_queue(caller: Caller, page: Paging) -> Listing[Recording]:
+    """The recordings that the model was unsure of, newest first. A clinician's verdict takes one off the list."""
+    with caller.reading() as tx:
+        return Listing[Recording].of(review_queue.list_waiting(tx, page))
+
+
 @router.get("/recordings/{recording_id}")
 def get_recording(caller: Caller, recording_id: UUID) -> Recording:
     with caller.reading() as tx:
@@ -77,6 +84,6 @@ def list_analyses(caller: Caller, recording_id: UUID) -> Listing[Analysis]:
 
 @router.put("/recordings/{recording_id}/verdict")
 def give_verdict(caller: Caller, recording_id: UUID, verdict: review.Verdict) -> Recording:
-    """A clinician confirms or rejects the wheeze finding."""
+    """A clinician confirms or rejects the wheeze finding, or decides an unsure one."""
     with caller.writing() as tx:
         return Recording.model_validate(review.give_verdict(tx, recording_id, verdict))

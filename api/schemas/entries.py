@@ -8,7 +8,7 @@ from pydantic import AliasChoices, Field, computed_field, model_validator
 
 from api.schemas.base import EXAMPLE_ID, View, example
 from models import recordings
-from models.terms import EntrySource, Grade, RecordingStatus, Severity, Zone
+from models.terms import EntrySource, ExaminationKind, Grade, RecordingStatus, Severity, SoundVerdict, Zone
 from services.assessment.status import Advice
 from services.spirometry.lung_function import BronchodilatorResponse
 
@@ -38,6 +38,13 @@ class Wheeze(View):
     end_s: float
     pitch_hz: float
     polyphonic: bool
+    rhonchus: bool = False
+    """A low, snoring wheeze."""
+
+
+class Cough(View):
+    start_s: float
+    end_s: float
 
 
 class Breath(View):
@@ -48,6 +55,7 @@ class Breath(View):
     features: dict[str, float]
     crackle_probability: float | None
     crackles_detected: bool | None
+    """Experimental."""
 
 
 class Analysis(View):
@@ -63,12 +71,14 @@ class Analysis(View):
         wheeze_percent=5.4,
         respiratory_rate_bpm=48.0,
         crackles_detected=False,
-        wheezes=[{"start_s": 2.7, "end_s": 3.2, "pitch_hz": 540.0, "polyphonic": False}],
+        wheezes=[{"start_s": 2.7, "end_s": 3.2, "pitch_hz": 540.0, "polyphonic": False, "rhonchus": False}],
         breaths=[
             {"start_s": 2.1, "end_s": 3.3, "wheeze_percent": 41.7, "wheeze_probability": 0.99}
             | {"features": {"tonal_index": 0.6}, "crackle_probability": 0.1, "crackles_detected": False}
         ],
         notes=[],
+        verdict="wheeze",
+        coughs=[],
     )
 
     duration_s: float
@@ -76,14 +86,19 @@ class Analysis(View):
     created_at: datetime
     quality: Quality
     wheeze_detected: bool | None
+    """True only if `verdict` is `wheeze`. False does not mean clear."""
     wheeze_probability: float | None
     wheeze_percent: float | None
     respiratory_rate_bpm: float | None
     crackles_detected: bool | None
+    """Experimental."""
     wheezes: list[Wheeze]
     breaths: list[Breath]
     notes: list[str]
     """Repairs made while reading the file."""
+    verdict: SoundVerdict | None = None
+    """`null` if unusable. For `unsure`, ask the patient to record again."""
+    coughs: list[Cough] = Field(default_factory=list)
 
     @model_validator(mode="before")
     @classmethod
@@ -108,11 +123,13 @@ class Recording(Entry):
     review_note: str | None
     reviewed_at: datetime | None
     reviewed_by: UUID | None
+    examination_id: UUID | None = None
+    examination_kind: ExaminationKind | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def verdict(self) -> Literal["confirmed", "rejected"] | None:
-        """Whether the clinician agreed with the model."""
+        """Whether the clinician agreed with `analysis.wheeze_detected`. The model's is `analysis.verdict`."""
         if self.wheeze_heard is None or self.analysis is None:
             return None
         return "confirmed" if self.wheeze_heard == bool(self.analysis.wheeze_detected) else "rejected"

@@ -7,10 +7,11 @@ from uuid import UUID
 
 from pydantic import Field
 from sqlalchemy import select
-from sqlalchemy.orm import selectinload
+from sqlalchemy.orm import aliased, selectinload
 
 from models.base import new_id
 from models.entries import Entry
+from models.examinations import Examination
 from models.patients import Patient
 from models.recordings import Recording
 from models.terms import EntryType
@@ -21,6 +22,7 @@ from services.core.idempotency import content_hash, once
 from services.core.paging import Page, PageRequest, page_of
 from services.core.times import as_instant, start_of_day, when_measured
 from services.core.values import Input, Prose
+from services.examinations import pooling
 from services.patients.access import open_patient
 
 E = TypeVar("E", bound=Entry)
@@ -102,12 +104,21 @@ def history(
     kinds: Sequence[EntryType] = (),
     since: datetime | date | None = None,
     until: datetime | date | None = None,
+    nights_once: bool = False,
 ) -> Page[Entry]:
-    """Newest first, by when things were measured. Both ends count; a date is a whole local day."""
+    """Newest first, by when things were measured. Both ends count; a date is a whole local day.
+
+    With `nights_once`, a night is listed by the one piece that stands for it, and by those entered in error.
+    """
     patient = open_patient(tx, patient_id, "history.read")
     query = select(Entry).where(Entry.patient_id == patient.id).options(WITH_ANALYSIS)
     if kinds:
         query = query.where(Entry.type.in_(kinds))
+    if nights_once:
+        nights = (Examination.patient_id == patient.id) & (Examination.kind == "night")
+        pieces = aliased(Recording, flat=True)
+        others = select(pieces.id).join(pieces.examination).where(nights, Examination.entry_id != pieces.id)
+        query = query.where(Entry.id.not_in(others) | Entry.voided_at.is_not(None))
     first = since and _bound(since, patient, end=False)
     last = until and _bound(until, patient, end=True)
     if first and last and first > last:
@@ -128,6 +139,8 @@ def mark_in_error(tx: Transaction, entry_id: UUID, correction: Correction) -> En
         entry.voided_at, entry.voided_by, entry.void_reason = tx.now, tx.actor.user_id, correction.reason
         if entry.type != "recording":
             entry.fingerprint = None  # If it was struck by mistake, it can be sent again.
+        if isinstance(entry, Recording) and entry.examination:
+            pooling.after_correction(tx, entry.examination)
         arbiter.reconsider(tx, patient, entry.type, "An entry was marked as entered in error.")
     return entry
 

@@ -1,15 +1,16 @@
 """Loads a patient's entries as the plain values that rules and trends read. Entries made in error stay out."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import Select, bindparam, func, select
+from sqlalchemy import Select, bindparam, case, func, select
 
 from models.air import AirReading
 from models.diary import DiaryEntry
 from models.entries import Entry
+from models.examinations import LONGEST, Examination
 from models.patients import Patient
 from models.recordings import Analysis, Recording
 from models.spirometry import Spirometry
@@ -19,21 +20,32 @@ from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Soun
 
 R = TypeVar("R", bound=Reading)
 
+# An examination is one reading: its pooled result, under the id of the recording that stands for it.
+_ALONE = Recording.examination_id.is_(None)
+_POOLED = (Examination.entry_id == Recording.id) & Examination.verdict.in_(("wheeze", "clear"))
+_SOUND_AT = case((_ALONE, Recording.at), else_=Examination.measured_at)
 _WHEEZE = func.coalesce(Recording.wheeze_heard, Analysis.wheeze_detected)
+_REVIEWED = Recording.wheeze_heard.is_not(None)
+# What the model was unsure of is no reading until a clinician has decided.
+_DECIDED = (
+    Analysis.usable & (Analysis.verdict.is_distinct_from("unsure") | _REVIEWED)
+) | Recording.wheeze_heard
 _COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
     Sound: (
         "recording",
         select(
             Recording.id,
-            Recording.at,
-            _WHEEZE,
-            Analysis.wheeze_percent,
-            Analysis.respiratory_rate_bpm,
-            Recording.site,
-            Recording.wheeze_heard.is_not(None),
+            _SOUND_AT,
+            case((_ALONE, _WHEEZE), else_=Examination.verdict == "wheeze"),
+            case((_ALONE, Analysis.wheeze_percent), else_=Examination.worst_wheeze_percent),
+            case((_ALONE, Analysis.respiratory_rate_bpm), else_=Examination.respiratory_rate_bpm),
+            case((_ALONE, Recording.site)),
+            case((_ALONE, _REVIEWED), else_=Examination.by_clinician),
         )
+        .select_from(Recording)
         .join(Recording.analysis)
-        .where(Analysis.usable | Recording.wheeze_heard),
+        .outerjoin(Recording.examination)
+        .where((_ALONE & _DECIDED) | _POOLED),
     ),
     LungTest: (
         "spirometry",
@@ -72,8 +84,13 @@ def load_many(
     """Each patient's readings from `since` up to but not including `until`, oldest first."""
     query = _in_period(_COLUMNS[reading][0], ends=until is not None)
     found: dict[UUID, list[R]] = {patient_id: [] for patient_id in patient_ids}
-    for *values, patient_id in tx.db.execute(query, {"ids": patient_ids, "since": since, "until": until}):
-        found[patient_id].append(_build(reading, values))
+    # An examination's time can be hours from that of the entry that stands for it.
+    margin = LONGEST if reading is Sound else timedelta(0)
+    given = {"ids": patient_ids, "since": since - margin, "until": until and until + margin}
+    for *values, patient_id in tx.db.execute(query, given):
+        each = _build(reading, values)
+        if since <= each.at and (until is None or each.at < until):
+            found[patient_id].append(each)
     return found
 
 
@@ -87,7 +104,7 @@ def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
     """The newest that says something about the patient's breathing."""
     query = _query(reading).where(Entry.patient_id == patient.id).order_by(Entry.at.desc()).limit(100)
     found = (_build(reading, list(row)) for row in tx.db.execute(query).all())
-    return next((each for each in found if each.telling), None)
+    return max((each for each in found if each.telling), key=lambda each: each.at, default=None)
 
 
 def profile_of(patient: Patient) -> Profile:
@@ -110,7 +127,8 @@ def highest_pef_before(tx: Transaction, patient: Patient, before: datetime) -> f
 
 @cache
 def _in_period(kind: EntryType, *, ends: bool) -> Select[*tuple[Any, ...]]:
-    query = _query(READING_OF[kind]).add_columns(Entry.patient_id).order_by(Entry.at, Entry.id)
+    at = _SOUND_AT if kind == "recording" else Entry.at
+    query = _query(READING_OF[kind]).add_columns(Entry.patient_id).order_by(at, Entry.id)
     query = query.where(Entry.patient_id.in_(bindparam("ids")), Entry.at >= bindparam("since"))
     return query.where(Entry.at < bindparam("until")) if ends else query
 

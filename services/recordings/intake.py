@@ -26,11 +26,12 @@ from models.terms import RecordingStatus
 from services.core.actor import Actor
 from services.core.clinic import Clinic, audit_row
 from services.core.errors import Conflict, Invalid, NotFound, TooLarge, Unsupported
-from services.core.idempotency import key_row, once
+from services.core.idempotency import content_hash, key_row, once
 from services.core.inserts import NewRow
 from services.core.prepared import Query
 from services.core.times import when_measured
 from services.core.values import Input, Line, MeasuredAt
+from services.examinations import registry as examinations
 from services.history.entries import twin_of
 from services.patients import access
 
@@ -42,6 +43,8 @@ class RecordingDetails(Input):
     recorded_at: MeasuredAt | None = None
     site: Line | None = None
     """Where on the body, in your own words, such as "trachea" or "left lower back"."""
+    examination_id: UUID | None = None
+    """The chest or night examination that this recording is part of."""
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,20 @@ def accept_recording(
     details: RecordingDetails,
     key: str | None = None,
 ) -> Receipt:
-    """Stores the audio and queues its analysis. The same audio for the same patient gives the first recording."""
+    """Stores the audio and queues its analysis. The same audio for the same patient gives the first recording.
+
+    In an examination, a repeat also has the same site and stated time: two silent pieces of a night are alike.
+    """
     recording_id = new_id()
     stored_as = audio_key(patient_id, recording_id)
     with _stage(clinic, audio, str(recording_id)) as staged:
         now = clinic.clock()
         at, clock_note = _when_recorded(clinic, actor, patient_id, details.recorded_at, now)
+        fingerprint = staged.sha256
+        if details.examination_id is not None:
+            with clinic.reading(actor) as tx:
+                examinations.check_admits(tx, details.examination_id, patient_id, at)
+            fingerprint += f":{content_hash(details.model_dump())}"
         clinic.storage.keep(staged.path, stored_as)
 
     recording = {
@@ -83,10 +94,11 @@ def accept_recording(
         "at": at,
         "received_at": now,
         "clock_note": clock_note,
-        "fingerprint": staged.sha256,
+        "fingerprint": fingerprint,
         "source": "device" if actor.role == "device" else "staff",
         "status": "queued",
         "site": details.site,
+        "examination_id": details.examination_id,
         "media_type": staged.format.media_type,
         "suffix": staged.format.suffix,
         "size_bytes": staged.size_bytes,
@@ -96,7 +108,9 @@ def accept_recording(
         (Job, {"recording_id": recording_id, "patient_id": patient_id, "created_at": now, "due_at": now}),
         (AuditEvent, audit_row(actor, now, _SUBMIT, patient_id)),
     ]
-    content = (patient_id, staged.sha256, details.model_dump())
+    # Keys that were stored before there were examinations must still match their retries.
+    unset = None if details.examination_id else {"examination_id"}
+    content = (patient_id, staged.sha256, details.model_dump(exclude=unset))
     if key is not None and actor.credential_id is not None:
         rows.append(
             (IdempotencyKey, key_row(actor.credential_id, key, content, Recording, patient_id, recording_id))

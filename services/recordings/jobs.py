@@ -11,10 +11,12 @@ from sqlalchemy import bindparam, delete, exists, insert, select, update
 
 from acoustics.errors import AudioError
 from models.base import new_id
+from models.examinations import Examination
 from models.recordings import Analysis, Breath, Job, Recording, audio_key
 from services.alerts import arbiter
 from services.core.clinic import Clinic, Transaction
 from services.core.database import OUTAGES
+from services.examinations import pooling
 from services.patients.access import find_patient
 from services.recordings.sandbox import Crashed, Hung, NotStarted, Sandbox
 
@@ -56,6 +58,11 @@ _CLAIM = (
 _OWN = (Job.recording_id == bindparam("own_id")) & (Job.created_at == bindparam("own_created_at"))
 _FINISH = delete(Job).where(_OWN).returning(Job.recording_id)
 _RECORDING = select(Recording).where(Recording.id == bindparam("id"))
+_NIGHT_OF = (
+    select(Examination.id)
+    .join_from(Recording, Examination, Recording.examination_id == Examination.id)
+    .where(Recording.id == bindparam("id"), Examination.kind == "night")
+)
 _ADD_ANALYSIS, _ADD_BREATHS = insert(Analysis), insert(Breath)
 
 
@@ -80,11 +87,13 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
         with suppress(*OUTAGES):
             _postpone(clinic, job, lease)
 
+    in_a_night = clinic.database.glance(_NIGHT_OF, {"id": job.recording_id}) is not None
+    analyze = sandbox.analyze_night_piece if in_a_night else sandbox.analyze
     try:
         sandbox.start(heartbeat)
         with clinic.storage.local_copy(audio_key(job.patient_id, job.recording_id)) as path:
             started = time.perf_counter()
-            result = sandbox.analyze(path, heartbeat)
+            result = analyze(path, heartbeat)
     except AudioError as error:
         _fail(clinic, job, str(error))
     except Hung as error:
@@ -129,11 +138,13 @@ def _finish(tx: Transaction, job: _Claim) -> Recording | None:
 def _fail(clinic: Clinic, job: _Claim, reason: str) -> None:
     log.warning("recording %s failed: %s", job.recording_id, reason)
     with clinic.writing() as tx:
-        find_patient(tx, job.patient_id, lock=True)
+        patient = find_patient(tx, job.patient_id, lock=True)
         recording = _finish(tx, job)
         # A failed re-analysis leaves the earlier result standing.
         if recording is not None and recording.status in ("queued", "failed"):
             recording.status, recording.error = "failed", reason
+            if patient and recording.examination:
+                pooling.after_analysis(tx, patient, recording.examination, quietly=job.reanalysis)
 
 
 def _store(clinic: Clinic, job: _Claim, result: dict[str, Any], elapsed_s: float) -> None:
@@ -155,4 +166,7 @@ def _store(clinic: Clinic, job: _Claim, result: dict[str, Any], elapsed_s: float
             rows = [breath | {"analysis_id": analysis_id, "number": number} for number, breath in numbered]
             connection.execute(_ADD_BREATHS, rows)
         recording.status, recording.error = "analyzed" if result["quality"]["usable"] else "unusable", None
-        arbiter.judge(tx, patient, [recording], quietly=job.reanalysis)
+        if recording.examination:
+            pooling.after_analysis(tx, patient, recording.examination, quietly=job.reanalysis)
+        else:
+            arbiter.judge(tx, patient, [recording], quietly=job.reanalysis)

@@ -10,14 +10,21 @@ from services.recordings import review
 from services.recordings.sandbox import Crashed, Form, NotStarted, Presenter
 
 
-def present(clinic: Clinic, actor: Actor, presenter: Presenter, recording_id: UUID, form: Form) -> bytes:
+def present(
+    clinic: Clinic,
+    actor: Actor,
+    presenter: Presenter,
+    recording_id: UUID,
+    form: Form,
+    span_s: tuple[float, float] | None = None,
+) -> bytes:
     with clinic.reading(actor) as tx:
         recording = review.open_audio(tx, recording_id)
     if recording.status == "failed":
         raise Conflict(f"This file cannot be played. {recording.error}")
     try:
         with clinic.storage.local_copy(recording.audio_key) as path:
-            return presenter.present(path, form)
+            return presenter.present(path, form, span_s)
     except AudioError as error:
         raise Conflict(f"This file cannot be played. {error}") from None
     except (Crashed, NotStarted) as error:

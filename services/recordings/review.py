@@ -10,13 +10,14 @@ from services.alerts import arbiter
 from services.core.clinic import Transaction
 from services.core.errors import Conflict, Gone
 from services.core.values import Flag, Input, Prose
+from services.examinations import pooling
 from services.history.entries import open_entry
 from services.rules import wheeze
 
 
 class Verdict(Input):
     wheeze_heard: Flag
-    """What the clinician hears. It confirms or rejects the model's finding, and takes its place in the rules."""
+    """What the clinician hears. It takes the place of the model's verdict in the rules."""
     note: Prose | None = Field(None, examples=["Snoring, not wheeze."])
 
 
@@ -44,12 +45,21 @@ def give_verdict(tx: Transaction, recording_id: UUID, verdict: Verdict) -> Recor
     )
     if recording.analysis is None:
         raise Conflict(f"This recording is {recording.status}, so there is no finding to confirm or reject.")
-    counted_as_wheeze = (
-        recording.analysis.wheeze_detected if recording.wheeze_heard is None else recording.wheeze_heard
+    examination = recording.examination
+    before, was_wheezy = (
+        examination.verdict if examination else recording.finding,
+        recording.finding == "wheeze",
     )
     recording.wheeze_heard, recording.review_note = verdict.wheeze_heard, verdict.note
     recording.reviewed_at, recording.reviewed_by = tx.now, tx.actor.user_id
-    if verdict.wheeze_heard != bool(counted_as_wheeze):
-        arbiter.judge(tx, patient, [recording], quietly=not verdict.wheeze_heard, only=wheeze.RULE.name)
+    entry = (examination and pooling.after_correction(tx, examination)) or recording
+    after = examination.verdict if examination else recording.finding
+    if after == before and was_wheezy == verdict.wheeze_heard:
+        # No alert changes, but a clinician's word weighs more in the patient's state than the model's.
+        arbiter.judge(tx, patient, [entry], quietly=True)
+    elif before == "unsure":
+        arbiter.judge(tx, patient, [entry])
+    else:
+        arbiter.judge(tx, patient, [entry], quietly=after != "wheeze", only=wheeze.RULE.name)
         arbiter.reconsider(tx, patient, "recording", "A clinician listened and disagreed with the finding.")
     return recording

@@ -122,13 +122,20 @@ class Sandbox(_Child):
         self.start(heartbeat)
         return self._ask({"path": str(path)}, self._settings.analysis_timeout_s, heartbeat)
 
+    def analyze_night_piece(self, path: Path, heartbeat: Callable[[], None] = lambda: None) -> dict[str, Any]:
+        """Like `analyze`, with the findings for each 15 s added as `segments`."""
+        self.start(heartbeat)
+        return self._ask({"path": str(path), "night": True}, self._settings.analysis_timeout_s, heartbeat)
+
 
 class Presenter(_Child):
     """Turns recordings into what a browser can play or show. It needs no model."""
 
     _task = "present"
 
-    def present(self, path: Path, form: Form) -> bytes:
+    def present(self, path: Path, form: Form, span_s: tuple[float, float] | None = None) -> bytes:
+        """`span_s` is the start and end of the part that is wanted."""
         self.start()
-        reply = self._ask({"path": str(path), "form": form}, self._settings.analysis_timeout_s, lambda: None)
+        request = {"path": str(path), "form": form, "span_s": span_s}
+        reply = self._ask(request, self._settings.analysis_timeout_s, lambda: None)
         return base64.b64decode(reply["base64"])

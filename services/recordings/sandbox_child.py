@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -52,6 +53,8 @@ def main() -> None:
 
 def _analyser(settings: Plain) -> Work:
     """Loads the model and proves that it runs, so that a broken one is not blamed on a patient's file."""
+    from acoustics.night import segments
+    from acoustics.pipeline import load_model
     from acoustics.simulate import simulate
 
     model = settings["model_dir"] and Path(settings["model_dir"])
@@ -60,16 +63,29 @@ def _analyser(settings: Plain) -> Work:
         file.write(simulate(seed=0, duration_s=8).wav_bytes())
         file.flush()
         analyze(file.name)
-    return lambda request: analyze(request["path"], max_duration_s=settings["max_duration_s"]).to_dict()
+
+    def work(request: Plain) -> Plain:
+        if not request.get("night"):
+            return analyze(request["path"], max_duration_s=settings["max_duration_s"]).to_dict()
+        notes: list[str] = []
+        sounds = segments.read_sounds(request["path"], notes, settings["max_duration_s"])
+        analysed = list(segments.analyze_segments(sounds, load_model(model), settings["scorer"]))
+        return segments.join(analysed, notes).to_dict() | {"segments": [asdict(each) for each, _ in analysed]}
+
+    return work
 
 
 def _presenter(settings: Plain) -> Work:
-    from acoustics.decode import decode
+    from acoustics.decode import RATE_HZ, decode
     from services.recordings.presentation import FORMS
 
     def present(request: Plain) -> Plain:
-        sound = decode(request["path"], max_duration_s=settings["max_duration_s"])
-        return {"base64": base64.b64encode(FORMS[request["form"]](sound.samples)).decode()}
+        samples = decode(request["path"], max_duration_s=settings["max_duration_s"]).samples
+        if span_s := request["span_s"]:
+            samples = samples[round(span_s[0] * RATE_HZ) : round(span_s[1] * RATE_HZ)]
+            if len(samples) < RATE_HZ // 10:
+                raise AudioError("It has no sound in the part that was asked for.")
+        return {"base64": base64.b64encode(FORMS[request["form"]](samples)).decode()}
 
     return present
 

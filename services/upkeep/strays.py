@@ -12,7 +12,7 @@ from sqlalchemy import select
 
 from models.audit import AuditEvent
 from models.patients import Patient
-from models.recordings import Recording, audio_key
+from models.recordings import Recording, audio_key, audio_sha256
 from services.core.clinic import Clinic, Transaction
 from services.core.storage.base import Stored
 
@@ -67,8 +67,8 @@ def kept_audio(tx: Transaction) -> Iterator[tuple[UUID, str, str | None]]:
     """The id, key and SHA-256 of every recording that should have audio."""
     query = select(Recording.id, Recording.patient_id, Recording.fingerprint)
     query = query.where(Recording.audio_deleted_at.is_(None)).execution_options(yield_per=BATCH)
-    for recording_id, patient_id, sha256 in tx.db.execute(query):
-        yield recording_id, audio_key(patient_id, recording_id), sha256
+    for recording_id, patient_id, fingerprint in tx.db.execute(query):
+        yield recording_id, audio_key(patient_id, recording_id), fingerprint and audio_sha256(fingerprint)
 
 
 def _expected(tx: Transaction) -> dict[str, UUID]:

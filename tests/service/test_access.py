@@ -33,12 +33,14 @@ FOR_ANY_DEVICE = {"GET /v1/me"}
 FOR_ANY_CLINICIAN = {
     *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
     *("GET /", "GET /alerts", "GET /patients/new", "POST /patients/new"),
+    *("GET /v1/review-queue", "GET /review"),
     *("GET /account", "POST /account", "POST /sign-out"),
 }
 FOR_THE_PATIENTS_DEVICE = re.compile(
     r"GET /v1/(me|entries/.*|recordings/.*|patients/\{patient_id\}"
     r"(/(recordings|status|history|daily|lung-function|control|csv|fhir|plan.*|recommendations|offline-guide))?)"
     r"|POST /v1/(patients/\{patient_id\}/(recordings|spirometry.*|diary|air)|entries/.*|recommendations/.*/read)"
+    r"|(GET|POST) /v1/(patients/\{patient_id\}/examinations|examinations/.*)"
     r"|DELETE /v1/patients/\{patient_id\}/devices/.*"
 )
 
@@ -47,6 +49,7 @@ BODIES = {
     "/patients": {"json": {"name": "Simulated", "birth_date": "2000-01-01"}},
     "/patients/{patient_id}": {"json": {"height_cm": 100}},
     "/recordings": {"content": some_audio()},
+    "/examinations": {"json": {"kind": "chest"}},
     "/spirometry": {"json": {"blows": [{"pef_l_min": 400}]}},
     "/import": {"files": {"file": b"Date,PEF\n2026-01-01,400\n"}},
     "/diary": {"json": {"note": "x"}},
@@ -172,7 +175,9 @@ def test_no_route_shows_or_changes_someone_elses_patient(ward, receiver, who):
     wrong = {}
     for route in sorted(routes(ward.app), key=lambda route: (route in own_routes, "sign-out" in route)):
         reply = ask(ward, route, ids, headers)
-        about_the_patient = re.search(r"\{(patient|recording|entry|alert|recommendation)_id\}", route)
+        about_the_patient = re.search(
+            r"\{(patient|recording|examination|entry|alert|recommendation)_id\}", route
+        )
         expected = {401} if "device" in who and is_page(route) else {404} if about_the_patient else {403}
         if route in own_routes:
             expected = {200, 201, 303, 401, 422}
@@ -207,7 +212,7 @@ def test_the_same_walk_gets_an_admin_in_and_is_audited(ward, receiver):
         if refusal(reply) >= 400:
             refused[route] = reply.status_code
         elif audited() == before and (
-            "Secret" in reply.text or re.search(r"\{(patient|recording|entry|alert)_id", route)
+            "Secret" in reply.text or re.search(r"\{(patient|recording|examination|entry|alert)_id", route)
         ):
             unaudited.append(route)
     assert (refused, unaudited) == ({"POST /v1/recommendations/{recommendation_id}/read": 403}, [])

@@ -17,6 +17,7 @@ def furnish(ward, receiver):
         "device_id": patient.device_id,
         "entry_id": entry["id"],
         "recording_id": ward.record(patient, wheeze_percent=20)["id"],
+        "examination_id": patient.phone.post(f"{patient.path}/examinations", {"kind": "chest"})["id"],
         "alert_id": patient.alert("peak_flow")["id"],
         "recommendation_id": ward.clinician.post(
             f"{patient.path}/recommendations", {"text": "Secret advice"}

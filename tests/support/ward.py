@@ -26,7 +26,7 @@ def some_audio():
     return _SOUND[:-4] + next(_serial).to_bytes(4)
 
 
-def finding(wheeze_percent=0.0, rate_bpm=16.0, usable=True, model="test"):
+def finding(wheeze_percent=0.0, rate_bpm=16.0, usable=True, model="test", unsure=False):
     if not usable:
         return Analysis(10.0, model, Quality(False, ["talking"])).to_dict()
     wheezes = [Wheeze(0.0, wheeze_percent / 10, 400.0)] if wheeze_percent else []
@@ -43,6 +43,7 @@ def finding(wheeze_percent=0.0, rate_bpm=16.0, usable=True, model="test"):
         False,
         wheezes,
         breaths,
+        verdict="wheeze" if wheezes else "unsure" if unsure else "clear",
     ).to_dict()
 
 
@@ -57,6 +58,8 @@ class Scripted:
 
     def analyze(self, path, heartbeat):
         return self.answer(path)
+
+    analyze_night_piece = analyze
 
 
 def _quick_app(clinic):
@@ -97,9 +100,9 @@ class Ward:
         while sender.send_next(self.clinic):
             pass
 
-    def record(self, patient, wheeze_percent=0.0, at=None, site="", **rest):
+    def record(self, patient, wheeze_percent=0.0, at=None, site="", examination_id="", **rest):
         """Uploads a recording, and has it analysed with the given result."""
-        recording = patient.upload(some_audio(), at, site=site)
+        recording = patient.upload(some_audio(), at, site=site, examination_id=examination_id)
         assert jobs.analyse_next(self.clinic, Scripted(lambda path: finding(wheeze_percent, **rest)))
         return recording
 

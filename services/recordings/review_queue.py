@@ -1,0 +1,42 @@
+"""The recordings that the model was unsure of, and that wait for a clinician to listen."""
+
+from sqlalchemy import Select, func, select, text
+from sqlalchemy.orm import selectinload
+
+from models.examinations import Examination
+from models.patients import Patient
+from models.recordings import IS_UNSURE, Analysis, Recording
+from services.core.clinic import Transaction
+from services.core.paging import Page, PageRequest, page_of
+from services.patients.access import visible_to
+
+
+def list_waiting(tx: Transaction, page: PageRequest) -> Page[Recording]:
+    """Newest first: a verdict on today's breathing is the one that can still change something."""
+    found = page_of(tx.db, _waiting(tx).options(selectinload(Recording.analysis)), Recording.at, page)
+    for recording in found.items:
+        tx.audit("recording.read", recording.patient_id, recording.id)
+    return found
+
+
+def count_waiting(tx: Transaction) -> int:
+    return tx.db.scalar(_waiting(tx).with_only_columns(func.count(Recording.id))) or 0
+
+
+def _waiting(tx: Transaction) -> Select[Recording]:
+    """The pieces of a night stay out. They come by the dozen, and each is too long to judge with one key."""
+    tx.actor.require_staff()
+    unsure = select(Analysis.recording_id).where(text(IS_UNSURE))
+    return (
+        select(Recording)
+        .join(Patient, Patient.id == Recording.patient_id)
+        .where(
+            Recording.id.in_(unsure),
+            Recording.wheeze_heard.is_(None),
+            Recording.voided_at.is_(None),
+            Recording.audio_deleted_at.is_(None),
+            ~Recording.examination.has(Examination.kind == "night"),
+            Patient.discharged_at.is_(None),
+            visible_to(tx.actor, Patient.id),
+        )
+    )
