@@ -8,6 +8,7 @@ from pydantic import AfterValidator, AliasChoices, AliasPath, Field, computed_fi
 
 from api.schemas.base import EXAMPLE_ID, View, example
 from models.terms import AlertState, DeliveryState, EntryType, Severity
+from models.webhooks import About
 from services.webhooks.endpoints import shown_url
 
 
@@ -98,6 +99,7 @@ class Webhook(View):
     last_error: str | None
     last_delivered_at: datetime | None
     created_at: datetime
+    about: About = "alerts"
 
 
 class WebhookWithSecret(Webhook):
@@ -122,3 +124,4 @@ class Delivery(View):
     due_at: datetime | None
     """When the next attempt is made."""
     attempts: list[DeliveryAttempt]
+    case_id: UUID | None = None

@@ -1,1 +1,1 @@
-"""Telling whoever is on call: `outbox` stores what is owed, `sender` gets it there."""
+"""Sending notices: `outbox` stores what is owed, and `sender` sends it through one of the `channels`."""

@@ -13,7 +13,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
 from models.terms import DeliveryState, Severity
-from models.webhooks import Delivery, Webhook
+from models.webhooks import About, Delivery, Webhook
 from services.core.actor import Actor
 from services.core.clinic import Clinic, Transaction
 from services.core.errors import Conflict, Invalid, NotFound
@@ -53,15 +53,17 @@ class NewWebhook(Input):
     min_severity: Severity | None = None
     """By default `urgent` for PagerDuty, and `warning` for the others."""
     backup: Flag = False
-    """A backup hears only of urgent alerts that nobody acknowledged within 30 minutes."""
+    """A backup hears only of urgent alerts or cases that nobody acknowledged within 30 minutes."""
     routing_key: Line | None = None
     """PagerDuty's integration key."""
     description: Line | None = None
+    about: About = "alerts"
+    """`cases` gets `case.*` messages, which suit people. `alerts` gets `alert.*` messages, for each rule."""
 
 
 class WebhookChanges(Input):
     enabled: Flag | None = None
-    """Once enabled, the endpoint gets the messages that were waiting, and the open alerts that it missed."""
+    """Once enabled, the endpoint gets the messages that were waiting, and what it missed that is still open."""
     min_severity: Severity | None = None
     backup: Flag | None = None
 
@@ -151,8 +153,7 @@ def redeliver(tx: Transaction, webhook_id: UUID, delivery_id: UUID) -> Delivery:
     delivery = tx.db.get(Delivery, delivery_id, options=[selectinload(Delivery.attempts)])
     if delivery is None or delivery.webhook_id != webhook.id:
         raise NotFound("delivery")
-    delivery.state, delivery.due_at, delivery.give_up_at = "pending", tx.now, tx.now + outbox.KEEP_TRYING
-    tx.wake.add("deliveries")
+    outbox.send_again(tx, delivery)
     return delivery
 
 

@@ -1,16 +1,20 @@
-"""One attempt to post one message."""
+"""One attempt to post one message over HTTP, and the TLS settings of every channel."""
 
 import asyncio
+import os
 import ssl
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
 
+import certifi
 import httpx
 
 from services.core.settings import Settings
 from services.webhooks import guard
+
+LONGEST_RETRY_AFTER_S = 3600
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,8 @@ class Outcome:
     error: str | None = None
     """`None` on success. It never holds the URL, which may be a secret, nor the receiver's words."""
     retry_after_s: float = 0
+    permanent: bool = False
+    """No retry can mend the failure."""
 
 
 def post(
@@ -68,19 +74,26 @@ async def _post(
                     extensions={"sni_hostname": target.raw_host.decode()},
                 ) as reply:
                     error = None if reply.is_success else f"the receiver answered {reply.status_code}"
-                    return Outcome(
-                        reply.status_code, error, _retry_after_s(reply.headers.get("retry-after", ""))
-                    )
+                    wait_s = _retry_after_s(reply.headers.get("retry-after", ""))
+                    return Outcome(reply.status_code, error, min(max(wait_s, 0), LONGEST_RETRY_AFTER_S))
             except (httpx.ConnectError, httpx.ConnectTimeout):
                 if address == addresses[-1]:
                     raise
     return Outcome(error="the host name has no address")
 
 
-@cache
-def _tls() -> ssl.SSLContext:
-    """Honours SSL_CERT_FILE, for a clinic with its own certificate authority."""
-    return httpx.create_ssl_context()
+def tls_context() -> ssl.SSLContext:
+    """Trusts the public authorities and the system's, and also those in SSL_CERT_FILE and SSL_CERT_DIR."""
+    context = ssl.create_default_context(cafile=certifi.where())
+    context.load_default_certs()
+    file, folder = (os.environ.get(name) or None for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
+    if file or folder:
+        # OpenSSL has read these already, but it says nothing about a file that it cannot use.
+        context.load_verify_locations(file, folder)
+    return context
+
+
+_tls = cache(tls_context)
 
 
 def _retry_after_s(value: str) -> float:

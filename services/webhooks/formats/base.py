@@ -29,5 +29,5 @@ def headline(delivery: Delivery) -> str:
     if delivery.type == PING:
         return "Sibilus test message: this endpoint works. No patient needs attention."
     data = delivery.data
-    step = delivery.type.removeprefix("alert.")
-    return f"{data['severity'].capitalize()} alert ({step}), patient {data['patient_id']}: {data['reason']}"
+    topic, _, step = delivery.type.partition(".")
+    return f"{data['severity'].capitalize()} {topic} ({step}), patient {data['patient_id']}: {data['reason']}"

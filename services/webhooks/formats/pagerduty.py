@@ -9,7 +9,7 @@ from models.webhooks import Delivery, Webhook
 from services.core.errors import Invalid
 from services.webhooks.formats.base import PING, Format, headline
 
-_ACTIONS = {"alert.acknowledged": "acknowledge", "alert.resolved": "resolve"}
+_ACTIONS = {"acknowledged": "acknowledge", "resolved": "resolve", "closed": "resolve"}
 _SEVERITIES = {"info": "info", "warning": "warning", "urgent": "critical"}
 _SUMMARY_LIMIT = 1024
 
@@ -19,9 +19,8 @@ def render(delivery: Delivery, webhook: Webhook) -> dict[str, Any]:
     eased_away = delivery.type == "alert.eased" and rank(data["severity"]) < rank(webhook.min_severity)
     event: dict[str, Any] = {
         "routing_key": webhook.routing_key or _key_in(webhook.url),
-        "event_action": "resolve" if eased_away else _ACTIONS.get(delivery.type, "trigger"),
-        # An acknowledged incident stays silent when triggered again, so each episode has a key of its own.
-        "dedup_key": str(delivery.id) if delivery.type == PING else f"{data['id']}:{data['episode']}",
+        "event_action": "resolve" if eased_away else _ACTIONS.get(delivery.step, "trigger"),
+        "dedup_key": _incident_key(delivery),
     }
     if event["event_action"] == "trigger":
         event["payload"] = {
@@ -39,6 +38,13 @@ def check(url: str, routing_key: str | None) -> None:
     # A relay in front of PagerDuty may add the key itself.
     if (urlsplit(url).hostname or "").endswith("pagerduty.com") and not (routing_key or _key_in(url)):
         raise Invalid("PagerDuty needs the integration's routing key", "routing_key")
+
+
+def _incident_key(delivery: Delivery) -> str:
+    """An acknowledged incident stays silent when triggered again, so each episode and relapse has its own key."""
+    if delivery.type == PING:
+        return str(delivery.id)
+    return delivery.incident_key or f"{delivery.data['id']}:{delivery.data['episode']}"
 
 
 def _key_in(url: str) -> str | None:
