@@ -17,9 +17,9 @@ from services.core.errors import Invalid, TooLarge
 from services.core.idempotency import content_hash
 from services.core.times import as_instant, start_of_day
 from services.core.values import Flag, Input
-from services.exchange import columns, sheet
-from services.exchange.dates import DateOrder, parse_moment, possible_orders
-from services.exchange.diary_rows import BadCell, DiaryReader, RowTest
+from services.exchange.diaries import columns, sheet
+from services.exchange.diaries.dates import DateOrder, parse_moment, possible_orders
+from services.exchange.diaries.rows import BadCell, DiaryReader, RowTest
 from services.history import entries
 from services.patients.access import open_patient
 from services.spirometry.blows import MOST_BLOWS, NewSpirometry, summarise

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from services.core.errors import Refusal
-from services.exchange import columns, sheet
-from services.exchange.dates import parse_moment, possible_orders
+from services.exchange.diaries import columns, sheet
+from services.exchange.diaries.dates import parse_moment, possible_orders
 from tests.support.marks import one_database
 
 PLAIN = "Date,Time,PEF,FEV1\n2026-02-13,08:05,410,3.2\n2026-02-14,20:30,395.5,3.05\n"

@@ -12,8 +12,8 @@ from datetime import time
 from typing import Literal
 
 from services.core.errors import Invalid
-from services.exchange.dates import TIME_OF_WORD, parse_time
-from services.exchange.sheet import folded
+from services.exchange.diaries.dates import TIME_OF_WORD, parse_time
+from services.exchange.diaries.sheet import folded
 
 Role = Literal[
     "date", "time", "half_of_day", "time_zone", "pef", "fev1", "fvc",

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter
 
 from services.core.values import TimeZoneName
-from services.exchange.sheet import folded
+from services.exchange.diaries.sheet import folded
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from services.core.values import explain
-from services.exchange.columns import MEASURES, Column, Role
-from services.exchange.dates import TIME_OF_WORD, DateOrder, parse_moment, parse_time, parse_zone
-from services.exchange.sheet import Row, folded
+from services.exchange.diaries.columns import MEASURES, Column, Role
+from services.exchange.diaries.dates import TIME_OF_WORD, DateOrder, parse_moment, parse_time, parse_zone
+from services.exchange.diaries.sheet import Row, folded
 from services.spirometry.blows import Blow
 
 NOON = time(12)
