@@ -3,9 +3,11 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 
 import pytest
+from argon2 import PasswordHasher
 from playwright.sync_api import expect, sync_playwright
 
 from acoustics.simulate import simulate
+from services.sign_in import passwords
 from tests.support.servers import ProgramMissing
 from tests.web.visitors import Site, Window
 
@@ -54,3 +56,8 @@ def open_window(chromium, site):
     """Each window fails the test if it logged an error, or asked anything of another host."""
     with ExitStack() as stack:
         yield lambda **options: stack.enter_context(Window(chromium, site, **options))
+
+
+@pytest.fixture
+def cheap_hashes(monkeypatch):
+    monkeypatch.setattr(passwords, "_hasher", PasswordHasher(time_cost=1, memory_cost=64))

@@ -7,7 +7,6 @@ from datetime import timedelta
 from uuid import UUID
 
 import pytest
-from argon2 import PasswordHasher
 from fastapi.testclient import TestClient
 from sqlalchemy import select
 
@@ -19,10 +18,7 @@ from services.sign_in import guesses, links, passwords
 from tests.support.deployment import Deployment
 from tests.web.visitors import PASSWORD, Staff, on_both_databases
 
-
-@pytest.fixture(autouse=True)
-def cheap_hashes(monkeypatch):
-    monkeypatch.setattr(passwords, "_hasher", PasswordHasher(time_cost=1, memory_cost=64))
+pytestmark = pytest.mark.usefixtures("cheap_hashes")
 
 
 def link(ward, make):
