@@ -11,6 +11,7 @@ from api.middleware import Envelope
 from api.routers import (
     alerts,
     care,
+    contacts,
     examinations,
     exchange,
     health,
@@ -20,6 +21,7 @@ from api.routers import (
     patients,
     readings,
     recordings,
+    treatment,
     users,
     webhooks,
 )
@@ -34,6 +36,8 @@ _ROUTERS = (
     history,
     exchange,
     patients,
+    contacts,
+    treatment,
     care,
     alerts,
     users,

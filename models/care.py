@@ -25,6 +25,17 @@ class ActionPlan(Row):
     author_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id"))
 
 
+class PlanTemplate(Row):
+    """Words that the clinic starts a patient's plan from."""
+
+    __tablename__ = "plan_templates"
+
+    name: Mapped[str] = mapped_column(unique=True)
+    green: Mapped[str]
+    yellow: Mapped[str]
+    red: Mapped[str]
+
+
 class Recommendation(Row):
     __tablename__ = "recommendations"
 

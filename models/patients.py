@@ -10,7 +10,7 @@ from sqlalchemy.orm import Mapped, column_property, mapped_column
 
 from models.base import Base, Row
 from models.references import THRESHOLDS, Reference
-from models.terms import Sex
+from models.terms import ConsentForm, Sex
 
 
 class Patient(Row):
@@ -25,6 +25,11 @@ class Patient(Row):
     sex: Mapped[Sex | None]
     height_cm: Mapped[float | None]
     external_id: Mapped[str | None] = mapped_column(unique=True)
+    phone: Mapped[str | None]
+    consent_on: Mapped[date | None]
+    consent_form: Mapped[ConsentForm | None]
+    consent_given_by: Mapped[str | None]
+    """Set where someone else, such as a parent, consented for the patient."""
     latitude: Mapped[float | None]
     longitude: Mapped[float | None]
     personal_best_pef_l_min: Mapped[float | None]
@@ -40,6 +45,8 @@ class Patient(Row):
     """The clinician's daily maximum, where one inhaler is both controller and reliever (MART or AIR)."""
     last_attack_at: Mapped[datetime | None]
     """The newest recorded attack that has not been struck."""
+    controller_stopped_on: Mapped[date | None]
+    """Since when the diary has reported no puffs of a prescribed controller."""
     created_at: Mapped[datetime]
     enrolled_at: Mapped[datetime]
     """When monitoring last began; a readmission moves it."""

@@ -5,8 +5,8 @@ from fastapi import APIRouter
 from api.auth import Caller
 from api.params import IdempotencyKey, Paging
 from api.schemas.base import Listing
-from api.schemas.care import ActionPlan, Recommendation
-from services.patients import care
+from api.schemas.care import ActionPlan, PlanTemplate, Recommendation
+from services.patients import care, plan_templates
 
 router = APIRouter(prefix="/v1", tags=["Plan and advice"])
 
@@ -28,6 +28,34 @@ def get_plan(caller: Caller, patient_id: UUID) -> ActionPlan:
 def list_plan_versions(caller: Caller, patient_id: UUID, page: Paging) -> Listing[ActionPlan]:
     with caller.reading() as tx:
         return Listing[ActionPlan].of(care.list_plans(tx, patient_id, page))
+
+
+@router.get("/plan-templates")
+def list_plan_templates(caller: Caller) -> Listing[PlanTemplate]:
+    """All of the clinic's templates, by name."""
+    with caller.reading() as tx:
+        return Listing[PlanTemplate].model_validate({"items": plan_templates.list_templates(tx)})
+
+
+@router.post("/plan-templates", status_code=201)
+def add_plan_template(caller: Caller, new: plan_templates.NewPlanTemplate) -> PlanTemplate:
+    with caller.writing() as tx:
+        return PlanTemplate.of(plan_templates.add_template(tx, new))
+
+
+@router.put("/plan-templates/{template_id}")
+def change_plan_template(
+    caller: Caller, template_id: UUID, new: plan_templates.NewPlanTemplate
+) -> PlanTemplate:
+    """Plans that were started from it do not change."""
+    with caller.writing() as tx:
+        return PlanTemplate.of(plan_templates.change_template(tx, template_id, new))
+
+
+@router.delete("/plan-templates/{template_id}", status_code=204)
+def remove_plan_template(caller: Caller, template_id: UUID) -> None:
+    with caller.writing() as tx:
+        plan_templates.remove_template(tx, template_id)
 
 
 @router.post("/patients/{patient_id}/recommendations", status_code=201)

@@ -4,10 +4,10 @@ from fastapi import APIRouter
 
 from api.auth import Caller
 from api.params import IdempotencyKey
-from api.schemas.entries import AirReading, DiaryReply, SpirometryReply
+from api.schemas.entries import AirReading, DiaryReply, Measurement, SpirometryReply
 from services.air import sensor
 from services.assessment.status import advice_for
-from services.history import diary
+from services.history import diary, measurements
 from services.spirometry import blows
 from services.spirometry.lung_function import bronchodilator_response
 
@@ -43,3 +43,12 @@ def submit_air_reading(
 ) -> AirReading:
     with caller.writing() as tx:
         return AirReading.of(sensor.submit_air_reading(tx, patient_id, new, key))
+
+
+@router.post("/measurements", status_code=201)
+def submit_measurement(
+    caller: Caller, patient_id: UUID, new: measurements.NewMeasurement, key: IdempotencyKey = None
+) -> Measurement:
+    """One figure that no rule judges. A device may send FeNO and the pulse; scores and height come from staff."""
+    with caller.writing() as tx:
+        return Measurement.of(measurements.submit_measurement(tx, patient_id, new, key))

@@ -18,6 +18,14 @@ class ActionPlan(View):
     author_id: UUID | None
 
 
+class PlanTemplate(View):
+    id: UUID
+    name: str
+    green: str
+    yellow: str
+    red: str
+
+
 class Recommendation(View):
     id: UUID
     patient_id: UUID

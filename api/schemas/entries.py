@@ -1,6 +1,6 @@
 """The entries of a patient's history."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
@@ -8,7 +8,17 @@ from pydantic import AliasChoices, Field, computed_field, model_validator
 
 from api.schemas.base import EXAMPLE_ID, View, example
 from models import recordings
-from models.terms import EntrySource, ExaminationKind, Grade, RecordingStatus, Severity, SoundVerdict, Zone
+from models.terms import (
+    AttackKind,
+    EntrySource,
+    ExaminationKind,
+    Grade,
+    MedicineRole,
+    RecordingStatus,
+    Severity,
+    SoundVerdict,
+    Zone,
+)
 from services.assessment.status import Advice
 from services.spirometry.lung_function import BronchodilatorResponse
 
@@ -206,4 +216,39 @@ class AirReading(Entry):
     humidity_percent: float | None
 
 
-AnyEntry = Annotated[Recording | Spirometry | DiaryEntry | AirReading, Field(discriminator="type")]
+class Measurement(Entry):
+    type: Literal["measurement"]
+    kind: str
+    value: float
+    """In the unit that the kind names."""
+
+
+class Attack(Entry):
+    type: Literal["attack"]
+    kind: AttackKind
+    occurred_on: date
+    note: str | None
+
+
+class Medicine(Entry):
+    type: Literal["medicine"]
+    role: MedicineRole
+    name: str
+    dose: str | None
+    puffs_per_day: int | None
+    max_puffs_per_day: int | None
+    started_on: date
+    stopped_on: date | None
+    author_id: UUID | None
+
+
+class Reply(Entry):
+    type: Literal["reply"]
+    text: str
+    recommendation_id: UUID | None
+
+
+AnyEntry = Annotated[
+    Recording | Spirometry | DiaryEntry | AirReading | Measurement | Attack | Medicine | Reply,
+    Field(discriminator="type"),
+]

@@ -5,7 +5,7 @@ from typing import Literal
 from uuid import UUID
 
 from api.schemas.base import View
-from models.terms import Role, Sex
+from models.terms import ConsentForm, Role, Sex
 
 
 class Me(View):
@@ -73,6 +73,10 @@ class Patient(View):
     longitude: float | None
     enrolled_at: datetime
     discharged_at: datetime | None
+    phone: str | None
+    consent_on: date | None
+    consent_form: ConsentForm | None
+    consent_given_by: str | None
 
 
 class AuditEvent(View):

@@ -9,6 +9,7 @@ from jinja2.runtime import Context
 
 from api.web import wording
 from services.core.times import age_years
+from services.history.measurement_kinds import KINDS
 from services.rules import RULES
 
 
@@ -64,7 +65,9 @@ _environment.filters.update(
     words=wording.words,
     sentence=wording.sentence,
 )
-_environment.globals.update(query_with=_query_with, tuple=tuple, RULES=RULES, STATES=wording.STATES)
+_environment.globals.update(
+    query_with=_query_with, tuple=tuple, RULES=RULES, MEASUREMENTS=KINDS, STATES=wording.STATES
+)
 
 
 def render(template: str, context: dict[str, Any]) -> str:

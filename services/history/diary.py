@@ -12,6 +12,8 @@ from models.diary import DiaryEntry
 from services.core.clinic import Transaction
 from services.core.values import Count, Flag, Input, Line, MeasuredAt, Number, Prose, blank_as
 from services.history import entries, readings
+from services.history.notes import ask_to_read
+from services.patients import derived
 from services.patients.access import open_patient
 from services.rules.base import DiaryNote, Profile, within_days
 
@@ -59,7 +61,7 @@ class NewDiaryEntry(Input):
     controller_puffs: Annotated[Count, Field(ge=0, le=500)] | None = None
     spo2_percent: Annotated[Number, AfterValidator(_possible_spo2)] | None = None
     note: Annotated[Prose | None, blank_as(None)] = None
-    """For the clinician to read. No rule reads it."""
+    """For the clinician, who sees it as unread. No rule reads it."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -86,7 +88,11 @@ def submit_diary_entry(
 ) -> DiaryEntry:
     patient = open_patient(tx, patient_id, "diary.submit", lock=True)
     values = new.model_dump(exclude={"recorded_at"})
-    return entries.submit_reading(tx, patient, DiaryEntry(**values), new.recorded_at, values, key)
+    entry = entries.submit_reading(tx, patient, DiaryEntry(**values), new.recorded_at, values, key)
+    if entry.note:
+        ask_to_read(tx, entry)
+    derived.update(tx, patient, entry)
+    return entry
 
 
 def get_control(tx: Transaction, patient_id: UUID) -> Control:

@@ -23,6 +23,8 @@ from services.core.paging import Page, PageRequest, page_of
 from services.core.times import as_instant, start_of_day, when_measured
 from services.core.values import Input, Prose
 from services.examinations import pooling
+from services.history.readings import READING_OF
+from services.patients import derived
 from services.patients.access import open_patient
 
 E = TypeVar("E", bound=Entry)
@@ -66,15 +68,40 @@ def submit_reading(
     # A clock that is reset before every use gives two real readings one time. One that runs fast does not.
     if claimed and (entry.clock_note is None or claimed > tx.now):
         entry.fingerprint = content_hash(entry.type, claimed, values)
+    return _store_once(tx, patient, entry, (patient.id, claimed, values), key)
 
+
+def submit_dated(
+    tx: Transaction, patient: Patient, entry: E, day: date, values: object, key: str | None
+) -> E:
+    """Stores an entry that has a day but no time, unless it is a repeat.
+
+    It is placed as late in that day as it can have happened, so that an attack never looks older than it is.
+    """
+    stamp(tx, patient, entry, None)
+    entry.at = min(_bound(day, patient, end=True), tx.now)
+    entry.fingerprint = content_hash(entry.type, day, values)
+    return _store_once(tx, patient, entry, (patient.id, values), key)
+
+
+def past_day(tx: Transaction, patient: Patient, day: date | None, field: str) -> date:
+    """The day that was given, or today. Tomorrow counts as today, since the sender may be in a later time zone."""
+    today = derived.today(tx, patient)
+    if day and not patient.birth_date <= day <= today + timedelta(days=1):
+        raise Invalid("must be between the patient's birth and today", field)
+    return min(day or today, today)
+
+
+def _store_once(tx: Transaction, patient: Patient, entry: E, content: object, key: str | None) -> E:
     def store() -> E:
         if twin := twin_of(tx, entry):
             return twin
         tx.db.add(entry)
-        arbiter.judge(tx, patient, [entry])
+        if entry.type in READING_OF:
+            arbiter.judge(tx, patient, [entry])
         return entry
 
-    return once(tx, key, (patient.id, claimed, values), type(entry), store)
+    return once(tx, key, content, type(entry), store)
 
 
 def open_entry(
@@ -89,7 +116,9 @@ def open_entry(
     patient_id = tx.db.scalar(select(table.patient_id).where(table.id == entry_id))
     subject = ("recording" if table is Recording else "entry", entry_id)
     patient = open_patient(tx, patient_id, action, lock=lock, staff_only=staff_only, subject=subject)
-    return patient, tx.db.get_one(table, entry_id, options=[WITH_ANALYSIS])
+    return patient, tx.db.get_one(
+        table, entry_id, options=[WITH_ANALYSIS] if issubclass(Recording, table) else []
+    )
 
 
 def get_entry(tx: Transaction, entry_id: UUID) -> Entry:
@@ -112,8 +141,8 @@ def history(
     """
     patient = open_patient(tx, patient_id, "history.read")
     query = select(Entry).where(Entry.patient_id == patient.id).options(WITH_ANALYSIS)
-    if kinds:
-        query = query.where(Entry.type.in_(kinds))
+    # Programs that set a height among the details, and list every entry, expect only what was sent as one.
+    query = query.where(Entry.type.in_(kinds) if kinds else Entry.source != "details")
     if nights_once:
         nights = (Examination.patient_id == patient.id) & (Examination.kind == "night")
         pieces = aliased(Recording, flat=True)
@@ -141,7 +170,9 @@ def mark_in_error(tx: Transaction, entry_id: UUID, correction: Correction) -> En
             entry.fingerprint = None  # If it was struck by mistake, it can be sent again.
         if isinstance(entry, Recording) and entry.examination:
             pooling.after_correction(tx, entry.examination)
-        arbiter.reconsider(tx, patient, entry.type, "An entry was marked as entered in error.")
+        if entry.type in READING_OF:
+            arbiter.reconsider(tx, patient, entry.type, "An entry was marked as entered in error.")
+        derived.update(tx, patient, entry)
     return entry
 
 

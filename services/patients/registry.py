@@ -1,5 +1,6 @@
 """Enrolment, details, discharge."""
 
+import re
 import unicodedata
 from datetime import date, timedelta
 from typing import Annotated, get_args
@@ -10,18 +11,21 @@ from sqlalchemy import ColumnElement, select
 
 from models.base import new_id
 from models.patients import CareTeamMember, Patient, PersonalBest
-from models.terms import Sex
+from models.terms import ConsentForm, Sex
 from services.alerts import arbiter, life, state
 from services.core.clinic import Transaction
 from services.core.errors import Conflict, Invalid
 from services.core.idempotency import once
 from services.core.paging import Page, PageRequest, page_of
-from services.core.values import Day, Input, Line, Number, TimeZoneName
-from services.history import readings
+from services.core.values import Day, Input, Line, Number, TimeZoneName, blank_as
+from services.history import measurements, readings
 from services.patients.access import open_patient, visible_to
+from services.patients.phone_numbers import PhoneNumber
 from services.spirometry.units import Litres, PefLMin
 
 _BESTS = {"personal_best_pef_l_min", "personal_best_fev1_l"}
+_BEHIND_PREDICTED = ("height_cm", "sex", "birth_date")
+_ADDED_LATER = ("phone", "consent_on", "consent_form", "consent_given_by")
 _REQUIRED = ("name", "birth_date", "timezone")
 
 
@@ -41,6 +45,7 @@ class PatientChanges(Input):
     """An IANA name. It decides where the patient's days begin. By default, the clinic's."""
     sex: Annotated[Sex, BeforeValidator(_spelt_out)] | None = None
     height_cm: Annotated[Number, Field(ge=20, le=280)] | None = None
+    """A new one joins the history of heights, as measured today."""
     external_id: Line | None = None
     """The clinic's own record number. No two patients share one."""
     personal_best_pef_l_min: PefLMin | None = None
@@ -51,6 +56,13 @@ class PatientChanges(Input):
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     """For air quality. It is rounded to a tenth of a degree before it is stored."""
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    phone: Annotated[PhoneNumber | None, blank_as(None)] = None
+    """The patient's own number. A parent's belongs among the contacts."""
+    consent_on: Day | None = None
+    """When consent to monitoring was given. It goes together with `consent_form`."""
+    consent_form: ConsentForm | None = None
+    consent_given_by: Line | None = None
+    """Who consented, if not the patient."""
 
 
 class NewPatient(PatientChanges):
@@ -86,9 +98,23 @@ def enrol(tx: Transaction, new: NewPatient, key: str | None = None) -> Patient:
             tx.db.add(CareTeamMember(patient_id=patient.id, user_id=tx.actor.user_id))
         if patient.personal_best_pef_l_min or patient.personal_best_fev1_l:
             _note_bests(tx, patient)
+        if patient.height_cm:
+            measurements.note_height(tx, patient)
         return patient
 
-    return open_patient(tx, once(tx, key, new.model_dump(), Patient, store).id, "patient.enrol")
+    # A key from before these fields existed must still match the same request.
+    unused = {field for field in _ADDED_LATER if getattr(new, field) is None}
+    return open_patient(tx, once(tx, key, new.model_dump(exclude=unused), Patient, store).id, "patient.enrol")
+
+
+def namesakes(tx: Transaction, name: str, birth_date: date) -> list[Patient]:
+    """The patients with this birth date and name, whatever its case, accents, punctuation and order of words.
+
+    It looks beyond the caller's care teams, so show no more of one than that they exist, unless `access` allows.
+    """
+    tx.actor.require_staff()
+    born_then = tx.db.scalars(select(Patient).filter_by(birth_date=birth_date))
+    return [patient for patient in born_then if _words(patient.name) == _words(name)]
 
 
 def get_patient(tx: Transaction, patient_id: UUID) -> Patient:
@@ -112,10 +138,18 @@ def matching(search: str | None) -> list[ColumnElement[bool]]:
 def change_patient(tx: Transaction, patient_id: UUID, changes: PatientChanges) -> Patient:
     patient = open_patient(tx, patient_id, "patient.change", lock=True, staff_only=True)
     before = [getattr(patient, best) for best in _BESTS]
+    body_before = [getattr(patient, field) for field in _BEHIND_PREDICTED]
+    new_height = "height_cm" in changes.model_fields_set and changes.height_cm != patient.height_cm
+    if new_height:
+        measurements.keep_undated_height(tx, patient)
     _apply(tx, patient, changes)
+    if new_height and patient.height_cm:
+        measurements.note_height(tx, patient)
     if before != [getattr(patient, best) for best in _BESTS]:
         _note_bests(tx, patient)
         arbiter.reconsider(tx, patient, "spirometry", "The personal best was changed.")
+    elif body_before != [getattr(patient, field) for field in _BEHIND_PREDICTED]:
+        arbiter.reconsider(tx, patient, "spirometry", "The height, sex or date of birth was changed.")
     return patient
 
 
@@ -144,8 +178,9 @@ def _apply(tx: Transaction, patient: Patient, changes: PatientChanges) -> None:
     for field in _REQUIRED:
         if values.get(field, "") is None:
             raise Invalid("cannot be cleared", field)
-    if changes.birth_date and not date(1900, 1, 1) <= changes.birth_date <= tx.now.date() + timedelta(days=1):
-        raise Invalid("must be between 1900 and today", "birth_date")
+    for field in ("birth_date", "consent_on"):
+        if values.get(field) and not date(1900, 1, 1) <= values[field] <= tx.now.date() + timedelta(days=1):
+            raise Invalid("must be between 1900 and today", field)
     taken = select(Patient.id).where(Patient.external_id == changes.external_id, Patient.id != patient.id)
     if changes.external_id and tx.db.scalar(taken):
         raise Conflict("Another patient has this external_id.")
@@ -153,6 +188,9 @@ def _apply(tx: Transaction, patient: Patient, changes: PatientChanges) -> None:
         setattr(patient, field, round(value, 1) if field in ("latitude", "longitude") and value else value)
     if (patient.latitude is None) != (patient.longitude is None):
         raise Invalid("latitude and longitude go together", "latitude")
+    if (patient.consent_on is None) != (patient.consent_form is None):
+        missing = "consent_form" if patient.consent_on else "consent_on"
+        raise Invalid("the date and the form of consent go together", missing)
     patient.search_text = _folded(f"{patient.name} {patient.external_id or ''}")
 
 
@@ -166,6 +204,10 @@ def _note_bests(tx: Transaction, patient: Patient) -> None:
             set_by=tx.actor.user_id,
         )
     )
+
+
+def _words(name: str) -> list[str]:
+    return sorted(re.findall(r"\w+", re.sub("['’]", "", _folded(name))))
 
 
 def _folded(text: str) -> str:

@@ -15,7 +15,7 @@ from api.web import cookies, forgery
 from models import Base
 from models.users import User
 from services.sign_in import sessions
-from tests.support.furnished import PLAN, furnish
+from tests.support.furnished import PLAN, TEMPLATE, furnish
 from tests.support.ward import some_audio
 
 PUBLIC = {
@@ -29,8 +29,12 @@ PUBLIC = {
     ),
     *("GET /phone/", "GET /phone/worker.js", "GET /phone/manifest.json", "POST /v1/pairings"),
 }
-FOR_ANY_DEVICE = {"GET /v1/me"}
+FOR_ANY_DEVICE = {"GET /v1/clinic/numbers", "GET /v1/me"}
 FOR_ANY_CLINICIAN = {
+    *("GET /v1/clinic/numbers", "GET /v1/plan-templates", "POST /v1/plan-templates"),
+    *("PUT /v1/plan-templates/{template_id}", "DELETE /v1/plan-templates/{template_id}"),
+    *("GET /plan-templates", "POST /plan-templates"),
+    *("POST /plan-templates/{template_id}", "POST /plan-templates/{template_id}/remove"),
     *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
     *("GET /", "GET /alerts", "GET /patients/new", "POST /patients/new"),
     *("GET /v1/review-queue", "GET /review"),
@@ -41,6 +45,8 @@ FOR_THE_PATIENTS_DEVICE = re.compile(
     r"(/(recordings|status|history|daily|lung-function|control|csv|fhir|plan.*|recommendations|offline-guide))?)"
     r"|POST /v1/(patients/\{patient_id\}/(recordings|spirometry.*|diary|air)|entries/.*|recommendations/.*/read)"
     r"|(GET|POST) /v1/(patients/\{patient_id\}/examinations|examinations/.*)"
+    r"|GET /v1/(clinic/numbers|patients/\{patient_id\}/(notes|medicines|adherence|attacks.*))"
+    r"|POST /v1/patients/\{patient_id\}/(replies|attacks|measurements)"
     r"|DELETE /v1/patients/\{patient_id\}/devices/.*"
 )
 
@@ -60,6 +66,15 @@ BODIES = {
     "/thresholds": {"json": {}},
     "/plan": {"json": PLAN | {"red": "x"}},
     "/recommendations": {"json": {"text": "x"}},
+    "/clinic/numbers": {"json": {"emergency_phone": "112"}},
+    "/contacts": {"json": {"name": "x", "phone": "0123"}},
+    "/replies": {"json": {"text": "x"}},
+    "/notes/read": {"json": {"ids": []}},
+    "/medicines": {"json": {"role": "controller", "name": "x"}},
+    "/attacks": {"json": {"kind": "admission"}},
+    "/measurements": {"json": {"kind": "pulse_bpm", "value": 80}},
+    "/plan-templates": {"json": TEMPLATE},
+    "/plan-templates/{template_id}": {"json": TEMPLATE | {"name": "Changed"}},
     "/snooze": {"json": {"minutes": 5}},
     "/users": {"json": {"email": "new@clinic.example", "role": "admin"}},
     "/users/{user_id}": {"json": {"name": "x"}},
@@ -176,11 +191,11 @@ def test_no_route_shows_or_changes_someone_elses_patient(ward, receiver, who):
     for route in sorted(routes(ward.app), key=lambda route: (route in own_routes, "sign-out" in route)):
         reply = ask(ward, route, ids, headers)
         about_the_patient = re.search(
-            r"\{(patient|recording|examination|entry|alert|recommendation)_id\}", route
+            r"\{(patient|recording|examination|entry|alert|medicine|recommendation)_id\}", route
         )
         expected = {401} if "device" in who and is_page(route) else {404} if about_the_patient else {403}
         if route in own_routes:
-            expected = {200, 201, 303, 401, 422}
+            expected = {200, 201, 204, 303, 401, 422}
         elif everything_stored(ward) != before:
             wrong[route] = "changed something"
         if refusal(reply) not in expected or "Secret" in reply.text:
@@ -215,4 +230,8 @@ def test_the_same_walk_gets_an_admin_in_and_is_audited(ward, receiver):
             "Secret" in reply.text or re.search(r"\{(patient|recording|examination|entry|alert)_id", route)
         ):
             unaudited.append(route)
-    assert (refused, unaudited) == ({"POST /v1/recommendations/{recommendation_id}/read": 403}, [])
+    only_for_devices = (
+        "POST /v1/recommendations/{recommendation_id}/read",
+        "POST /v1/patients/{patient_id}/replies",
+    )
+    assert (refused, unaudited) == (dict.fromkeys(only_for_devices, 403), [])

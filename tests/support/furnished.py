@@ -2,6 +2,7 @@
 
 NAME = "Simulated Secretname"
 PLAN = {"green": "Secret green", "yellow": "Secret yellow", "red": "Secret red"}
+TEMPLATE = {"name": "Usual", "green": "Carry on", "yellow": "Phone us", "red": "Call for help"}
 
 
 def furnish(ward, receiver):
@@ -21,6 +22,13 @@ def furnish(ward, receiver):
         "alert_id": patient.alert("peak_flow")["id"],
         "recommendation_id": ward.clinician.post(
             f"{patient.path}/recommendations", {"text": "Secret advice"}
+        )["id"],
+        "contact_id": ward.clinician.post(f"{patient.path}/contacts", {"name": "Secret", "phone": "0123"})[
+            "id"
+        ],
+        "template_id": ward.clinician.post("/v1/plan-templates", TEMPLATE | {"name": "Furnished"})["id"],
+        "medicine_id": ward.clinician.post(
+            f"{patient.path}/medicines", {"role": "reliever", "name": "Secret"}
         )["id"],
         "user_id": colleague.id,
         "token_id": colleague.get("/v1/me")["credential_id"],

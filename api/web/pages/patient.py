@@ -16,7 +16,7 @@ from services.assessment.offline_guide import offline_guide
 from services.core.clinic import Transaction
 from services.core.paging import PageRequest
 from services.history import diary, entries, summaries
-from services.patients import care, registry
+from services.patients import care, contacts, registry
 from services.spirometry.lung_function import lung_function
 
 router = page_router("/patients/{patient_id}")
@@ -29,7 +29,11 @@ _PICTURE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; sandbox"
 
 def heading(tx: Transaction, patient_id: UUID) -> dict[str, Any]:
     """What the top of each of a patient's pages shows."""
-    return {"patient": registry.get_patient(tx, patient_id), "status": status.get_status(tx, patient_id)}
+    return {
+        "patient": registry.get_patient(tx, patient_id),
+        "status": status.get_status(tx, patient_id),
+        "patient_calls": contacts.to_call(tx, [patient_id])[patient_id],
+    }
 
 
 @router.get("")

@@ -1,0 +1,56 @@
+"""The clinic's templates for action plans. A plan copies a template's words, and does not follow later changes."""
+
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import select
+
+from models.care import PlanTemplate
+from services.core.clinic import Transaction
+from services.core.errors import Conflict, NotFound
+from services.core.values import Line
+from services.patients.care import NewPlan
+
+
+class NewPlanTemplate(NewPlan):
+    """Every member of staff sees a template, so it must not name a patient."""
+
+    name: Line = Field(examples=["Adult, separate reliever"])
+
+
+def list_templates(tx: Transaction) -> list[PlanTemplate]:
+    tx.actor.require_staff()
+    return sorted(tx.db.scalars(select(PlanTemplate)), key=lambda template: template.name.casefold())
+
+
+def add_template(tx: Transaction, new: NewPlanTemplate) -> PlanTemplate:
+    tx.actor.require_staff()
+    return _save(tx, PlanTemplate(), new, "plan_template.add")
+
+
+def change_template(tx: Transaction, template_id: UUID, new: NewPlanTemplate) -> PlanTemplate:
+    return _save(tx, _find(tx, template_id), new, "plan_template.change")
+
+
+def remove_template(tx: Transaction, template_id: UUID) -> None:
+    tx.db.delete(_find(tx, template_id))
+    tx.audit("plan_template.remove", subject_id=template_id)
+
+
+def _find(tx: Transaction, template_id: UUID) -> PlanTemplate:
+    tx.actor.require_staff()
+    template = tx.db.get(PlanTemplate, template_id)
+    if template is None:
+        raise NotFound("plan template")
+    return template
+
+
+def _save(tx: Transaction, template: PlanTemplate, new: NewPlanTemplate, action: str) -> PlanTemplate:
+    if tx.db.scalar(select(PlanTemplate.id).filter_by(name=new.name)) not in (None, template.id):
+        raise Conflict("Another template has this name.")
+    for field, value in new.model_dump().items():
+        setattr(template, field, value)
+    tx.db.add(template)
+    tx.db.flush()
+    tx.audit(action, subject_id=template.id)
+    return template
