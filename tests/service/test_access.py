@@ -27,6 +27,8 @@ PUBLIC = {
         "GET /invitation/{code}",
         "POST /invitation/{code}",
     ),
+    *("GET /second-factor", "POST /second-factor", "POST /second-factor/set-up"),
+    *("GET /sso/start", "GET /sso/callback"),
     *("GET /phone/", "GET /phone/worker.js", "GET /phone/manifest.json", "POST /v1/pairings"),
 }
 FOR_ANY_DEVICE = {"GET /v1/clinic/numbers", "GET /v1/me"}
@@ -39,6 +41,8 @@ FOR_ANY_CLINICIAN = {
     *("GET /", "GET /alerts", "GET /patients/new", "POST /patients/new"),
     *("GET /v1/review-queue", "GET /review"),
     *("GET /account", "POST /account", "POST /sign-out"),
+    *("GET /account/second-factor", "POST /account/second-factor", "POST /account/second-factor/off"),
+    *("GET /v1/on-call", "GET /on-call", "POST /on-call"),
 }
 FOR_THE_PATIENTS_DEVICE = re.compile(
     r"GET /v1/(me|entries/.*|recordings/.*|patients/\{patient_id\}"
