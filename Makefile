@@ -1,15 +1,25 @@
 PYTHON ?= python3
 PORT ?= 8000
+LOWEST ?= .venv-lowest
 BIN := .venv/bin
+PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint install install-train openapi lock faults benchmarks
+.PHONY: demo test test-lowest lint install install-train openapi lock faults benchmarks
 
 demo: install
 	@$(BIN)/sibilus demo --port $(PORT)
 
 test: .venv/dev.done
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/$(PYTEST) $(ARGS)
+
+# The oldest versions that pyproject.toml allows, in an environment of their own. PyTorch is left out.
+test-lowest:
+	[ -x $(LOWEST)/bin/uv ] || { $(PYTHON) -m venv $(LOWEST) && $(LOWEST)/bin/pip install --quiet uv; }
+	$(LOWEST)/bin/uv pip compile --quiet --native-tls --python $(LOWEST) --resolution lowest-direct --no-deps \
+		pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --native-tls --python $(LOWEST) -c $(LOWEST)/lowest.txt -e '.[dev]'
+	$(LOWEST)/bin/$(PYTEST) $(ARGS)
 
 lint: .venv/dev.done install-train
 	$(BIN)/ruff check .
@@ -30,7 +40,7 @@ lock: install
 		--no-header --no-annotate --extra dev pyproject.toml - --output-file constraints.txt
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sibilus needs Python 3.11 or newer: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Sibilus needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
 .venv/serve.done: pyproject.toml constraints.txt | $(BIN)/python

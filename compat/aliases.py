@@ -46,6 +46,7 @@ MODULES = {
     "services.users": "services.accounts.users",
     "services.values": "services.core.values",
     "services.worklist": "services.patients.worklist",
+    "workers.rush": "compat.retired.rush",
 }
 
 # Names that were renamed, or that left their module, as "module:name". "module:Class.name" is a method or

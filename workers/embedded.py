@@ -10,7 +10,6 @@ from services.recordings.sandbox import Sandbox
 from services.upkeep.preflight import warm_up
 from services.webhooks import sender
 from workers.capacity import SENDERS, usable_cores
-from workers.rush import Rush
 from workers.schedule import start_schedule, start_tidying
 from workers.threads import Crew, stop
 
@@ -21,24 +20,13 @@ MOST_DEFAULT_ANALYSERS = 4
 def embedded_runner(clinic: Clinic) -> Iterator[None]:
     """Does the clinic's background work for the length of the block, and finishes what is in hand after it."""
     count = clinic.settings.analysis_processes or min(usable_cores(), MOST_DEFAULT_ANALYSERS)
-    rush = Rush()
-
-    def analyse(sandbox: Sandbox) -> bool:
-        rush.give_way()
-        return jobs.analyse_next(clinic, sandbox)
-
-    def wake(queue: Queue) -> None:
-        if queue == "analysis":
-            rush.note_upload()
-        crews[queue].wake()
-
     with ExitStack() as stack:
         sandboxes = [stack.enter_context(Sandbox(clinic.settings)) for _ in range(count)]
         warm_up(clinic.settings, sandboxes)
         crews: dict[Queue, Crew] = {
             "deliveries": Crew("sender", [partial(sender.send_next, clinic)] * SENDERS),
-            "analysis": Crew("analyser", [partial(analyse, sandbox) for sandbox in sandboxes]),
+            "analysis": Crew("analyser", [partial(jobs.analyse_next, clinic, each) for each in sandboxes]),
         }
-        clinic.wake = wake
+        clinic.wake = lambda queue: crews[queue].wake()
         stack.callback(stop, [*crews.values(), *start_schedule(clinic), start_tidying(clinic)])
         yield

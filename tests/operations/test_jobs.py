@@ -11,7 +11,6 @@ from services.recordings import jobs
 from services.recordings.reanalysis import queue_reanalyses
 from tests.support.ward import Scripted, finding, some_audio
 from workers.capacity import usable_cores
-from workers.rush import Rush
 
 
 def analyse(ward, wheeze_percent=0, **rest):
@@ -138,24 +137,6 @@ def test_the_command_retries_failed_recordings(ward, patient, sibilus, database_
 def test_postgresql_soon_notices_a_worker_that_vanished_with_a_lock(ward):
     with ward.clinic.reading() as tx:
         assert tx.db.scalar(text("SHOW tcp_keepalives_idle")) == "15"
-
-
-@pytest.mark.parametrize(("uploads", "pause_s"), [(1, 0), (4, 0), (5, 0.25), (1000, 1)])
-def test_analysis_gives_way_to_a_rush_of_uploads_but_not_for_long(uploads, pause_s):
-    now_s, to_come = 0.0, uploads - 5
-
-    def sleep(_):
-        nonlocal now_s, to_come
-        now_s += 0.125
-        for _ in range(min(to_come, 10)):
-            rush.note_upload()
-        to_come -= 10
-
-    rush = Rush(lambda: now_s, sleep)
-    for _ in range(min(uploads, 5)):
-        rush.note_upload()
-    rush.give_way()
-    assert now_s == pause_s
 
 
 def test_a_container_s_share_of_the_cores_limits_the_analysers(tmp_path):

@@ -1,4 +1,4 @@
-"""In embedded mode uploads and analysis share one machine. In a rush of uploads, the phones go first."""
+"""Pauses its caller while uploads arrive quickly. It was released as `workers.rush`."""
 
 import threading
 import time
