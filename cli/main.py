@@ -2,7 +2,19 @@
 
 import typer
 
-from cli import accounts, analyze, audit, demo, export_corpus, features, operations, reproduce, service, train
+from cli import (
+    accounts,
+    analyze,
+    audit,
+    demo,
+    export_corpus,
+    features,
+    night,
+    operations,
+    reproduce,
+    service,
+    train,
+)
 
 app = typer.Typer(
     help="Home asthma monitoring: wheeze analysis, spirometry and on-call alerts.",
@@ -13,6 +25,7 @@ app = typer.Typer(
 
 
 app.command()(analyze.analyze)
+app.command()(night.night)
 app.command()(features.features)
 app.command()(train.train)
 app.command()(train.evaluate)

@@ -8,6 +8,7 @@ from api.web.pages import (
     alerts,
     care,
     details,
+    examinations,
     exchange,
     history,
     on_call,
@@ -16,6 +17,7 @@ from api.web.pages import (
     phone,
     phones,
     recordings,
+    review_queue,
     second_factor,
     sign_in,
     single_sign_on,
@@ -27,7 +29,21 @@ from api.web.shell import PageShell
 
 _PUBLIC = (sign_in, second_factor, single_sign_on, phone)
 # `phones` has /patients/new, which must be tried before `patient` takes "new" for an id.
-_STAFF = (worklist, account, on_call, alerts, phones, patient, history, care, details, exchange, recordings)
+_STAFF = (
+    worklist,
+    account,
+    on_call,
+    alerts,
+    phones,
+    patient,
+    history,
+    care,
+    details,
+    exchange,
+    recordings,
+    examinations,
+    review_queue,
+)
 _ADMIN = (users, webhooks, operations)
 
 

@@ -16,6 +16,7 @@ from services.core.actor import Actor
 from services.core.clinic import Clinic
 from services.core.paging import PageRequest
 from services.demo.cast import CAST, DAYS, Story
+from services.examinations import registry as examinations
 from services.history import diary
 from services.patients import care, registry
 from services.recordings import intake, jobs
@@ -98,15 +99,10 @@ class _Player:
                 sensor.submit_air_reading(
                     tx, self.id, sensor.NewAirReading(european_aqi=aqi, pm2_5_ug_m3=aqi / 3)
                 )
-        if days_ago.is_integer() and (ill > 0.1 or days_ago % 2 == 0):
-            sound = simulate(
-                seed=self.rng.randrange(2**31),
-                duration_s=15,
-                rate_bpm=self.story.rate_bpm * (1 + 0.3 * ill),
-                wheeze_percent=40 * ill if ill > 0.2 else 0,
-            )
-            details = intake.RecordingDetails(site="upper chest")
-            intake.accept_recording(self.clinic, self.phone, self.id, io.BytesIO(sound.wav_bytes()), details)
+        if days_ago == 0 and ill > 0.2:
+            self._examine(ill)
+        elif days_ago.is_integer() and (ill > 0.1 or days_ago % 2 == 0):
+            self._record(ill, intake.RecordingDetails(site="upper chest"))
 
     def answer_alerts(self, days_ago: float) -> None:
         if days_ago <= self.story.answered_until_days_ago:
@@ -115,6 +111,29 @@ class _Player:
             for alert in desk.list_alerts(tx, PageRequest(), patient_id=self.id, states=["open"]).items:
                 if alert.severity != "info":
                     desk.acknowledge(tx, alert.id, desk.Remark(note="Simulated note. Phoned the patient."))
+
+    def _examine(self, ill: float) -> None:
+        """A chest that wheezes at the back. One site is recorded too briefly for the model to be sure."""
+        with self.clinic.writing(self.phone) as tx:
+            started = examinations.start(tx, self.id, examinations.NewExamination(kind="chest")).examination
+        for site, share, duration_s in (
+            ("right upper front", 0, 15),
+            ("left upper front", 0, 4),
+            ("right lower back", 1, 15),
+            ("left lower back", 0.7, 15),
+        ):
+            self._record(
+                ill * share, intake.RecordingDetails(site=site, examination_id=started.id), duration_s
+            )
+
+    def _record(self, ill: float, details: intake.RecordingDetails, duration_s: float = 15) -> None:
+        sound = simulate(
+            seed=self.rng.randrange(2**31),
+            duration_s=duration_s,
+            rate_bpm=self.story.rate_bpm * (1 + 0.3 * ill),
+            wheeze_percent=40 * ill if ill > 0.2 else 0,
+        )
+        intake.accept_recording(self.clinic, self.phone, self.id, io.BytesIO(sound.wav_bytes()), details)
 
     def _test(self, best: float, ill: float) -> blows.NewSpirometry:
         share = 0.95 - 0.52 * ill + self.rng.uniform(-0.02, 0.02)

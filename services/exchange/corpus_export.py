@@ -14,6 +14,7 @@ from sqlalchemy import select
 
 from acoustics.decode import RATE_HZ, decode
 from acoustics.errors import AudioError
+from models.examinations import Examination
 from models.patients import Patient
 from models.recordings import Recording
 from services.core.clinic import Clinic
@@ -50,6 +51,8 @@ def export_corpus(
     with clinic.reading() as tx:
         reviewed = select(Recording, Patient.birth_date).join(Patient, Patient.id == Recording.patient_id)
         reviewed = reviewed.filter(Recording.wheeze_heard.is_not(None), Recording.audio_deleted_at.is_(None))
+        # One verdict on many minutes does not say which of them wheeze.
+        reviewed = reviewed.filter(~Recording.examination.has(Examination.kind == "night"))
         birth_dates = dict(tx.db.execute(reviewed.filter(Recording.voided_at.is_(None))).all())
         for recording in birth_dates:
             tx.audit("export.corpus", recording.patient_id, recording.id)

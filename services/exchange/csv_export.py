@@ -20,6 +20,7 @@ COLUMNS = (
     *("reliever_puffs", "controller_puffs", "spo2_percent", "note"),
     *("european_aqi", "us_aqi", "pm2_5_ug_m3", "pm10_ug_m3", "ozone_ug_m3", "nitrogen_dioxide_ug_m3"),
     *("pollen_grains_m3", "temperature_c", "humidity_percent"),
+    *("verdict", "coughs", "examination_id", "examination_kind"),
 )
 
 
@@ -43,6 +44,8 @@ def _cell(entry: Entry, name: str) -> str | float:
         return "yes" if value else "no"
     if isinstance(value, int | float):
         return value
+    if name == "coughs":
+        return len(value) if value else ""
     if isinstance(value, list):
         return _as_text(", ".join(value)) or ("none" if name == "symptoms" else "")
     return "" if value is None else _as_text(str(value))

@@ -98,12 +98,16 @@ def _of_recording(recording: Recording) -> Iterator[Resource]:
         }
 
     wheeze = analysis.wheeze_detected if analysis else None
-    overruled = recording.wheeze_heard not in (None, wheeze)
+    unsure = analysis is not None and analysis.verdict == "unsure"
+    overruled = recording.wheeze_heard is not None and (unsure or recording.wheeze_heard != wheeze)
     if overruled:
         note = [{"text": "A clinician listened, and corrected the model's finding."}]
         yield observe("wheeze_detected", recording.wheeze_heard) | {"status": "corrected", "note": note}
     elif recording.status == "queued":
         yield observe("wheeze_detected", None) | {"status": "registered"}
+    elif unsure:
+        absent = concept(f"{TERMINOLOGY}/data-absent-reason", "unknown", text="The model was not sure.")
+        yield observe("wheeze_detected", None) | {"status": "registered", "dataAbsentReason": absent}
     elif wheeze is None:
         absent = concept(
             f"{TERMINOLOGY}/data-absent-reason", "error", text=f"The recording is {recording.status}."

@@ -1,5 +1,7 @@
 """The recordings that the model was unsure of, and that wait for a clinician to listen."""
 
+from uuid import UUID
+
 from sqlalchemy import Select, func, select, text
 from sqlalchemy.orm import selectinload
 
@@ -8,7 +10,9 @@ from models.patients import Patient
 from models.recordings import IS_UNSURE, Analysis, Recording
 from services.core.clinic import Transaction
 from services.core.paging import Page, PageRequest, page_of
+from services.history.entries import open_entry
 from services.patients.access import visible_to
+from services.recordings import review
 
 
 def list_waiting(tx: Transaction, page: PageRequest) -> Page[Recording]:
@@ -21,6 +25,15 @@ def list_waiting(tx: Transaction, page: PageRequest) -> Page[Recording]:
 
 def count_waiting(tx: Transaction) -> int:
     return tx.db.scalar(_waiting(tx).with_only_columns(func.count(Recording.id))) or 0
+
+
+def decide(tx: Transaction, recording_id: UUID, verdict: review.Verdict) -> bool:
+    """False if the recording already has a verdict. Two clinicians may be shown the same one."""
+    _, recording = open_entry(tx, Recording, recording_id, "recording.read", lock=True, staff_only=True)
+    if recording.wheeze_heard is not None:
+        return False
+    review.give_verdict(tx, recording_id, verdict)
+    return True
 
 
 def _waiting(tx: Transaction) -> Select[Recording]:

@@ -47,6 +47,16 @@ def test_the_queue_holds_what_a_clinician_can_still_decide(ward, patient):
 
 
 @one_database
+def test_the_exports_do_not_call_it_clear(ward, patient):
+    ward.record(patient, unsure=True)
+    (row,) = csv.DictReader(ward.clinician.send("GET", f"{patient.path}/csv").text.splitlines())
+    resources = [entry["resource"] for entry in ward.clinician.get(f"{patient.path}/fhir")["entry"]]
+    (wheezing,) = (each for each in resources if "56018004" in str(each.get("code")))
+    assert row["verdict"] == "unsure"
+    assert "valueBoolean" not in wheezing and "not sure" in wheezing["dataAbsentReason"]["text"]
+
+
+@one_database
 @pytest.mark.parametrize("heard", [True, False])
 def test_a_decision_is_a_label_in_the_exported_corpus(ward, patient, tmp_path, heard):
     ward.record(patient, unsure=True)

@@ -36,7 +36,9 @@ def show_history(visit: Visit, patient_id: UUID, page: Paging) -> Response:
         with visit.form.attempt():
             wanted = visit.form.read(Filter)
             kinds = (wanted.kind,) if wanted.kind else _OWN_KINDS
-            found = entries.history(tx, patient_id, page, kinds=kinds, since=wanted.since, until=wanted.until)
+            found = entries.history(
+                tx, patient_id, page, kinds=kinds, since=wanted.since, until=wanted.until, nights_once=True
+            )
     return visit.page("patient/history.html", found=found, **context)
 
 

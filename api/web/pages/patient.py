@@ -40,7 +40,9 @@ def heading(tx: Transaction, patient_id: UUID) -> dict[str, Any]:
 def show_overview(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
     with visit.reading() as tx:
         context = _review(tx, patient_id, days)
-        context["recordings"] = entries.history(tx, patient_id, PageRequest(5), kinds=["recording"]).items
+        context["recordings"] = entries.history(
+            tx, patient_id, PageRequest(5), kinds=["recording"], nights_once=True
+        ).items
         unresolved = desk.list_alerts(
             tx, PageRequest(), patient_id=patient_id, states=["open", "acknowledged"]
         )

@@ -3,10 +3,11 @@
 import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Annotated
 from uuid import UUID
 
 from anyio import CapacityLimiter, to_thread
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Query, Response
 
 from acoustics.reasons import ADVICE
 from api.routers import recordings as json_api
@@ -15,6 +16,8 @@ from api.web.visit import StaffVisit, Visit, page_router
 from services.core import names
 from services.recordings import playback, review
 from services.recordings.sandbox import Form, Presenter
+
+Seconds = Annotated[float | None, Query(ge=0, le=1e6)]
 
 
 @asynccontextmanager
@@ -55,8 +58,10 @@ async def draw_spectrogram(visit: Visit, recording_id: UUID) -> Response:
 
 
 @router.get("/playback.wav")
-async def play(visit: Visit, recording_id: UUID) -> Response:
-    return _wav_part(await _present(visit, recording_id, "sound"), visit.request.headers.get("range", ""))
+async def play(visit: Visit, recording_id: UUID, start_s: Seconds = None, end_s: Seconds = None) -> Response:
+    """With `end_s`, only that part, such as one minute of a night."""
+    wav = await _present(visit, recording_id, "sound", None if end_s is None else (start_s or 0, end_s))
+    return _wav_part(wav, visit.request.headers.get("range", ""))
 
 
 @router.get("/original")
@@ -64,7 +69,9 @@ def download_original(visit: Visit, recording_id: UUID) -> Response:
     return json_api.get_audio(visit.caller, recording_id)
 
 
-async def _present(visit: StaffVisit, recording_id: UUID, form: Form) -> bytes:
+async def _present(
+    visit: StaffVisit, recording_id: UUID, form: Form, span_s: tuple[float, float] | None = None
+) -> bytes:
     state = visit.request.app.state
     return await to_thread.run_sync(
         playback.present,
@@ -73,6 +80,7 @@ async def _present(visit: StaffVisit, recording_id: UUID, form: Form) -> bytes:
         state.presenter,
         recording_id,
         form,
+        span_s,
         limiter=state.presenter_turn,
     )
 

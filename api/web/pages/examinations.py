@@ -1,0 +1,27 @@
+"""One examination: the picture of a chest, or the drawing of a night."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from fastapi import Response
+
+from api.schemas.examinations import Examination
+from api.web.pages.patient import heading
+from api.web.visit import Visit, page_router
+from services.examinations import registry
+
+router = page_router()
+
+
+@router.get("/examinations/{examination_id}")
+def show_examination(visit: Visit, examination_id: UUID) -> Response:
+    with visit.reading() as tx:
+        result = registry.get_examination(tx, examination_id)
+        context = heading(tx, result.examination.patient_id)
+    return visit.page(
+        f"examination/{result.examination.kind}.html",
+        examination=Examination.of_result(result),
+        recordings={recording.id: recording for recording in result.recordings},
+        second=timedelta(seconds=1),
+        **context,
+    )
