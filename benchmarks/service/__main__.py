@@ -5,12 +5,13 @@ import logging
 import os
 import sys
 
-from benchmarks.service import latency, memory, reads, sizing, throughput, uploads
+from benchmarks.service import audit, latency, memory, reads, sizing, throughput, uploads
 from benchmarks.service.rig import Bench
 from tests.support.servers import Postgres
 
 BENCHMARKS = {
-    module.__name__.rpartition(".")[2]: module for module in (uploads, throughput, latency, memory, reads)
+    module.__name__.rpartition(".")[2]: module
+    for module in (uploads, throughput, latency, memory, reads, audit)
 }
 
 
@@ -28,7 +29,7 @@ def main() -> None:
                 print(figure, flush=True)
                 met &= figure.met
     print("", *(f"{name}: {cost:.1f}" for name, cost in bench.costs.items()), sep="\n")
-    if {"throughput", "reads"} <= set(chosen):
+    if {"throughput", "reads", "audit"} <= set(chosen):
         print("", *sizing.table(bench.costs), sep="\n")
     sys.exit(not met)
 

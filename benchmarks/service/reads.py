@@ -12,7 +12,6 @@ from sqlalchemy import delete, func, insert, select, text
 
 from benchmarks.service import population
 from benchmarks.service.rig import MODES, Bench, Figure, Line, cpu_meter, seconds
-from models.audit import AuditEvent
 from models.entries import Entry
 from models.patients import CareTeamMember, Patient
 from tests.support.client import Caller
@@ -95,8 +94,5 @@ def _note_costs(bench: Bench, large: Filled) -> None:
     with deployment.clinic.reading() as tx:
         audit_bytes = tx.db.scalar(text("SELECT pg_total_relation_size('audit_events')"))
         all_bytes = tx.db.scalar(text("SELECT pg_database_size(current_database())"))
-        entries, events = (
-            tx.db.scalar(select(func.count()).select_from(table)) for table in (Entry, AuditEvent)
-        )
+        entries = tx.db.scalar(select(func.count()).select_from(Entry))
     bench.costs["entry, bytes"] = (all_bytes - audit_bytes) / entries
-    bench.costs["audit event, bytes"] = audit_bytes / events

@@ -32,10 +32,9 @@ def _needs(costs: dict[str, float], patients: int) -> dict[str, float]:
         return busy_ms / 1000 / BUSY_SHARE_OF_A_CORE
 
     entries = 365 * patients * (RECORDINGS_PER_DAY + READINGS_PER_DAY)
-    # One for each submission, one for each analysis, and one for each patient shown in a worklist.
-    events = entries + 365 * (
-        patients * RECORDINGS_PER_DAY + per_s["worklist"] * WORKING_DAY_S * WORKLIST_ROWS
-    )
+    # One event for each submission and one for each analysis, and then what the open worklists add.
+    audit_bytes = (entries + 365 * patients * RECORDINGS_PER_DAY) * costs["audit event, bytes"]
+    audit_bytes += 365 * patients / PATIENTS_PER_OPEN_WORKLIST * costs["worklist day, audit bytes"]
     return {
         "Recordings a second, busiest hour": per_s["recording"],
         "Requests a second, busiest hour": sum(per_s.values()),
@@ -43,6 +42,6 @@ def _needs(costs: dict[str, float], patients: int) -> dict[str, float]:
         "Gateway cores": cores("gateway"),
         "PostgreSQL cores": cores("database"),
         "Entries, GB a year": entries * costs["entry, bytes"] / 1e9,
-        "Audit log, GB a year": events * costs["audit event, bytes"] / 1e9,
+        "Audit log, GB a year": audit_bytes / 1e9,
         "Audio, GB a year": 365 * patients * RECORDINGS_PER_DAY * len(recording()) / 1e9,
     }

@@ -103,10 +103,11 @@ def accept_recording(
         "suffix": staged.format.suffix,
         "size_bytes": staged.size_bytes,
     }
+    by_cover = access.only_by_cover(clinic, actor, patient_id)
     rows: list[NewRow] = [
         (Recording, recording),
         (Job, {"recording_id": recording_id, "patient_id": patient_id, "created_at": now, "due_at": now}),
-        (AuditEvent, audit_row(actor, now, _SUBMIT, patient_id)),
+        (AuditEvent, audit_row(actor, now, _SUBMIT, patient_id, on_call=by_cover)),
     ]
     # Keys that were stored before there were examinations must still match their retries.
     unset = None if details.examination_id else {"examination_id"}

@@ -74,7 +74,7 @@ def offer(tx: Transaction, secret: str) -> Offer:
     _require_may_set_up(session, user)
     session.offered_totp_secret = key = session.offered_totp_secret or pyotp.random_base32()
     issuer = f"Sibilus {urlsplit(tx.settings.public_url).hostname}".replace(":", "-")
-    return Offer(key, pyotp.TOTP(key).provisioning_uri(user.email, issuer))
+    return Offer(key, pyotp.TOTP(key, name=user.email, issuer=issuer).provisioning_uri())
 
 
 def set_up(clinic: Clinic, secret: str, new: NewApp, address: str) -> SetUp:
