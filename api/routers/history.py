@@ -27,12 +27,18 @@ class History(Listing[AnyEntry]):
 
 @router.get("/worklist")
 def get_worklist(
-    caller: Caller, page: Paging, search: Search = None, with_discharged: bool = False
+    caller: Caller,
+    page: Paging,
+    search: Search = None,
+    with_discharged: bool = False,
+    show: Annotated[
+        worklist.Show | None, Query(description="Only one state, or only those with unread notes.")
+    ] = None,
 ) -> Listing[worklist.WorklistItem]:
     """The caller's patients, the most worrying first."""
     with caller.reading() as tx:
         return Listing[worklist.WorklistItem].of(
-            worklist.worklist(tx, page, search, with_discharged=with_discharged)
+            worklist.worklist(tx, page, search, with_discharged=with_discharged, show=show)
         )
 
 
@@ -54,7 +60,10 @@ def get_history(
         list[EntryType] | None, Query(alias="type", description="Repeat it for several.")
     ] = None,
 ) -> History:
-    """Entries of every kind, newest first by when they were measured. Those made in error are marked."""
+    """Entries of every kind, newest first by when they were measured. Those made in error are marked.
+
+    A height that was set among the patient's details is listed only with `type=measurement`.
+    """
     with caller.reading() as tx:
         return History.of(entries.history(tx, patient_id, page, kinds=kinds or (), since=since, until=until))
 

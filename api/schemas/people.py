@@ -73,10 +73,10 @@ class Patient(View):
     longitude: float | None
     enrolled_at: datetime
     discharged_at: datetime | None
-    phone: str | None
-    consent_on: date | None
-    consent_form: ConsentForm | None
-    consent_given_by: str | None
+    phone: str | None = None
+    consent_on: date | None = None
+    consent_form: ConsentForm | None = None
+    consent_given_by: str | None = None
 
 
 class AuditEvent(View):

@@ -13,6 +13,7 @@ def upgrade() -> None:
     op.add_column("patients", sa.Column("consent_form", sa.Text()))
     op.add_column("patients", sa.Column("consent_given_by", sa.Text()))
     op.add_column("patients", sa.Column("controller_stopped_on", sa.Date()))
+    op.add_column("patients", sa.Column("trend", sa.JSON()))
 
     op.create_table(
         "contacts",

@@ -2,26 +2,41 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, bindparam, func, select
 
 from models.alerts import Alert
+from models.cases import Case
 from models.patients import Patient
 from services.alerts import state
 from services.alerts.state import Reason, State
 from services.assessment.status import any_recent, summary_of
 from services.core.clinic import Transaction
 from services.core.paging import Page, PageRequest, page_of
-from services.history import readings
-from services.history.summaries import by_day
+from services.history import notes, readings, trends
 from services.patients.access import visible_to
 from services.patients.registry import matching
-from services.rules.base import DiaryNote, LungTest, Reading, Sound
+from services.rules.base import DiaryNote, LungTest, Reading
 
-TREND_DAYS = 14
+TREND_DAYS = trends.DAYS
+
+Show = Literal[State, "unread"]
+
+_PLACES: dict[Show, tuple[int, ...]] = {
+    "urgent": (50, 51),
+    "warning": (40, 41),
+    "no_data": (30, 31),
+    "info": (20, 21, 35),
+    "ok": (10,),
+    "discharged": (0,),
+}
+"""The values of `Patient.concern` that each state has."""
+_HAS_UNREAD = Patient.id.in_(notes.with_unread())
+_UNRESOLVED_ALERTS = select(Alert).where(Alert.patient_id.in_(bindparam("ids")), Alert.resolved_at.is_(None))
 
 
 @dataclass(frozen=True)
@@ -42,65 +57,91 @@ class WorklistItem:
     """The lowest test of each of the last 14 days, oldest first."""
     wheeze_trend_percent: list[float | None]
     """The highest of each of the last 14 days."""
+    wheeze_trend_heard: list[bool] = field(default_factory=list)
+    """Whether there was wheeze on each of those days. One that only a clinician heard has no percentage."""
+    unread_notes: int = 0
+    controller_stopped_on: date | None = None
+    """Since when the diary has reported no puffs of a prescribed controller."""
 
 
 def worklist(
-    tx: Transaction, page: PageRequest, search: str | None = None, *, with_discharged: bool = False
+    tx: Transaction,
+    page: PageRequest,
+    search: str | None = None,
+    *,
+    with_discharged: bool = False,
+    show: Show | None = None,
 ) -> Page[WorklistItem]:
-    tx.actor.require_staff()
-    query = select(Patient).where(visible_to(tx.actor, Patient.id), *matching(search))
-    if not with_discharged:
-        query = query.where(Patient.discharged_at.is_(None))
+    query = select(Patient).where(*_listed(tx, search, with_discharged=with_discharged))
+    if show:
+        query = query.where(_HAS_UNREAD if show == "unread" else Patient.concern.in_(_PLACES[show]))
     found = page_of(tx.db, query, Patient.concern, page)
     ids = [patient.id for patient in found.items]
     alerts = defaultdict(list)
-    for alert in tx.db.scalars(select(Alert).where(Alert.patient_id.in_(ids), Alert.resolved_at.is_(None))):
+    for alert in tx.db.scalars(_UNRESOLVED_ALERTS, {"ids": ids}):
         alerts[alert.patient_id].append(alert)
-    since = tx.now - timedelta(days=TREND_DAYS + 1)
-    tests, sounds = readings.load_many(tx, LungTest, ids, since), readings.load_many(tx, Sound, ids, since)
-    sound_only = _heard_by_sound_only(tx, found.items, tests)
+    trend, unread = trends.of_patients(tx, found.items), notes.count_unread(tx, ids)
+    sound_only = _heard_by_sound_only(tx, found.items)
     for patient_id in ids:
         tx.audit("worklist.read", patient_id)
     items = [
-        _item(each, alerts[each.id], tests[each.id], sounds[each.id], each.id in sound_only, tx.now)
+        _item(each, alerts[each.id], trend[each.id], unread.get(each.id, 0), each.id in sound_only, tx.now)
         for each in found.items
     ]
     return Page(items, found.next_cursor)
 
 
-def _heard_by_sound_only(
-    tx: Transaction, patients: Sequence[Patient], tests: dict[UUID, list[LungTest]]
-) -> set[UUID]:
-    """Those with neither a blow nor a diary entry in their silence period. Most have blown, and cost no query."""
+def tally(tx: Transaction, search: str | None = None, *, with_discharged: bool = False) -> dict[Show, int]:
+    """How many patients each value of `show` would list."""
+    listed = _listed(tx, search, with_discharged=with_discharged)
+    by_place = dict(
+        tx.db.execute(select(Patient.concern, func.count()).where(*listed).group_by(Patient.concern)).all()
+    )
+    counts: dict[Show, int] = {
+        name: sum(by_place.get(place, 0) for place in places) for name, places in _PLACES.items()
+    }
+    counts["unread"] = tx.db.scalar(select(func.count(Patient.id)).where(*listed, _HAS_UNREAD)) or 0
+    return counts
 
-    def lacking(some: Sequence[Patient], found: Mapping[UUID, Sequence[Reading]]) -> list[Patient]:
-        return [
-            patient
-            for patient in some
-            if not any_recent((each.at for each in found[patient.id] if each.telling), patient, tx.now)
-        ]
 
-    patients = lacking(patients, tests)
-    # Tests again, because a silence period may be longer than the trend.
+def count_open_urgent_cases(tx: Transaction) -> int:
+    """The urgent cases that the caller may see and that nobody has acknowledged."""
+    tx.actor.require_staff()
+    query = select(func.count(Case.id)).filter_by(state="open", severity="urgent")
+    return tx.db.scalar(query.where(visible_to(tx.actor, Case.patient_id))) or 0
+
+
+def _listed(tx: Transaction, search: str | None, *, with_discharged: bool) -> list[ColumnElement[bool]]:
+    tx.actor.require_staff()
+    monitored = [] if with_discharged else [Patient.discharged_at.is_(None)]
+    return [visible_to(tx.actor, Patient.id), *matching(search), *monitored]
+
+
+def _heard_by_sound_only(tx: Transaction, patients: Sequence[Patient]) -> set[UUID]:
+    """Those with neither a blow nor a diary entry in their silence period."""
     for kind in (DiaryNote, LungTest):
         if patients:
             since = tx.now - max(map(state.silence_period, patients))
-            patients = lacking(patients, readings.load_many(tx, kind, [each.id for each in patients], since))
+            found: Mapping[UUID, Sequence[Reading]] = readings.load_many(
+                tx, kind, [each.id for each in patients], since
+            )
+            patients = [
+                patient
+                for patient in patients
+                if not any_recent((each.at for each in found[patient.id] if each.telling), patient, tx.now)
+            ]
     return {patient.id for patient in patients}
 
 
 def _item(
     patient: Patient,
     alerts: list[Alert],
-    tests: list[LungTest],
-    sounds: list[Sound],
+    trend: trends.Trend,
+    unread_notes: int,
     sound_only: bool,
     now: datetime,
 ) -> WorklistItem:
     assessment = state.assess(patient, alerts, now)
-    profile = readings.profile_of(patient)
-    days = [profile.day(now) - timedelta(days=back) for back in reversed(range(TREND_DAYS))]
-    tests_on, sounds_on = by_day(tests, profile), by_day(sounds, profile)
     return WorklistItem(
         patient_id=patient.id,
         name=patient.name,
@@ -113,11 +154,9 @@ def _item(
         last_data_at=patient.last_data_at,
         stale=assessment.silent,
         personal_best_pef_l_min=patient.personal_best_pef_l_min,
-        pef_trend_l_min=[
-            min((t.pef_l_min for t in tests_on[day] if t.pef_l_min), default=None) for day in days
-        ],
-        wheeze_trend_percent=[
-            max((s.wheeze_percent for s in sounds_on[day] if s.wheeze_percent is not None), default=None)
-            for day in days
-        ],
+        pef_trend_l_min=trend.lowest_pef_l_min,
+        wheeze_trend_percent=trend.highest_wheeze_percent,
+        wheeze_trend_heard=trend.wheeze_heard,
+        unread_notes=unread_notes,
+        controller_stopped_on=patient.controller_stopped_on,
     )

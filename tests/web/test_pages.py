@@ -56,18 +56,18 @@ def test_old_readings_are_not_shown_as_present_ones(ward, patient):
     assert re.search("Measured <time.*>2 days ago", Staff(ward, ward.clinician).get("/").text)
 
 
-def test_a_long_worklist_counts_only_what_it_knows(ward):
+def test_the_tiles_count_beyond_the_first_page(ward):
     for _ in range(3):
         ward.enrol().blow(300)
     ward.enrol().blow(100)
-    tally = re.findall(r"<b>([\d+]+)</b> (\w+)</li>", Staff(ward, ward.clinician).get("/?limit=3").text)
-    assert tally == [("1", "Urgent"), ("2+", "Warning")]
+    tally = re.findall(r"<b>([1-9])</b> (\w+)</a>", Staff(ward, ward.clinician).get("/?limit=3").text)
+    assert tally == [("1", "Urgent"), ("3", "Warning")]
 
 
 def test_a_patient_with_a_complaint_is_not_counted_as_of_no_concern(ward):
     ward.enrol().diary(symptoms=["wheeze"])
     ward.enrol().blow(480)
-    tally = re.findall(r"<b>(\d+)</b> ([\w ]+)</li>", Staff(ward, ward.clinician).get("/").text)
+    tally = re.findall(r"<b>(\d+)</b> ([\w ]+)</a>", Staff(ward, ward.clinician).get("/").text)
     assert tally[-2:] == [("1", "Note"), ("1", "No concern")]
 
 

@@ -1,1 +1,1 @@
-"""Charts, drawn by matplotlib as SVG. Import these modules where they are used: matplotlib is slow to load."""
+"""Charts, as SVG. Import `timeline` and `panels` where they are used: they load matplotlib, which is slow."""

@@ -1,12 +1,7 @@
-"""The worklist's small trends. They have no axes, which would cost ten times the rest."""
+"""The worklist's small trends. A page has a hundred, so they are written as SVG directly, without matplotlib."""
 
 import base64
-import math
 from collections.abc import Sequence
-from functools import lru_cache
-
-from matplotlib.artist import Artist
-from matplotlib.lines import Line2D
 
 from api.web.charts import svg
 
@@ -16,49 +11,62 @@ _WIDTH_PT, _HEIGHT_PT = 112, 32
 _FULL_WHEEZE_PERCENT = 40
 
 
-@lru_cache(maxsize=2048)
 def peak_flow(days_l_min: Trend, best_l_min: float | None) -> str:
     """A line under a dotted personal best, broken on days without a test. The scale starts at 30% of the best."""
     known = [value for value in days_l_min if value is not None]
     top = max(*known, best_l_min or 0)
     bottom = min(*known, 0.3 * top)
-    heights = [math.nan if value is None else (value - bottom) / (top - bottom) for value in days_l_min]
-    places = _places(days_l_min)
-    lines = [_line(places, heights, color=svg.TEAL, linewidth=1.6, marker="o", markersize=1.6)]
-    if best_l_min:
-        best = (best_l_min - bottom) / (top - bottom)
-        lines.insert(0, _line([0, 1], [best, best], color=svg.FAINT, linewidth=1, linestyle=":"))
-    return _data_url(lines)
-
-
-@lru_cache(maxsize=2048)
-def wheeze(days_percent: Trend) -> str:
-    """A bar for a wheezy day, a dot for a day recorded without wheeze, and nothing for a day not recorded."""
-    top = max(_FULL_WHEEZE_PERCENT, *(value or 0 for value in days_percent))
-    days = list(zip(_places(days_percent), days_percent, strict=True))
-    clear = [place for place, value in days if value == 0]
-    across = [x for place, value in days if value for x in (place, place, math.nan)]
-    up = [y for _, value in days if value for y in (-0.05, max(value / top, 0.1), math.nan)]
+    line = dots = ""
+    for x, value, before in zip(_places(days_l_min), days_l_min, (None, *days_l_min), strict=False):
+        if value is not None:
+            point = f"{x} {_y((value - bottom) / (top - bottom))}"
+            line += f"{'M' if before is None else 'L'}{point}"
+            dots += f"M{point}h0"
+    best = f"M0 {_y((best_l_min - bottom) / (top - bottom))}H{_WIDTH_PT}" if best_l_min else ""
     return _data_url(
-        [
-            _line(clear, [0] * len(clear), color=svg.FAINT, linestyle="", marker="o", markersize=2),
-            _line(across, up, color=svg.PLUM, linewidth=5, solid_capstyle="butt"),
-        ]
+        _path(best, svg.FAINT, 1, 'stroke-dasharray="1 2"'),
+        _path(line, svg.TEAL, 1.6),
+        _path(dots, svg.TEAL, 2.8),
     )
 
 
-def _places(days: Trend) -> list[float]:
-    return [(index + 0.5) / len(days) for index in range(len(days))]
+def wheeze(days_percent: Trend, heard: Sequence[bool] = ()) -> str:
+    """A bar for a wheezy day, a dot for a day recorded without wheeze, and nothing for a day not recorded.
+
+    A wheeze that a clinician heard, and that has no percentage, is a cross.
+    """
+    top = max(_FULL_WHEEZE_PERCENT, *(value or 0 for value in days_percent))
+    days = list(zip(_places(days_percent), days_percent, strict=True))
+    clear = "".join(f"M{x} {_y(0)}h0" for x, value in days if value == 0)
+    bars = "".join(f"M{x} {_y(-0.05)}V{_y(max(value / top, 0.1))}" for x, value in days if value)
+    crosses = "".join(
+        f"M{x} {_y(0)}v-6m-3 3h6"
+        for (x, value), wheezy in zip(days, heard, strict=False)
+        if wheezy and not value
+    )
+    return _data_url(
+        _path(clear, svg.FAINT, 3),
+        _path(bars, svg.PLUM, 5, 'stroke-linecap="butt"'),
+        _path(crosses, svg.PLUM, 1.6),
+    )
 
 
-def _line(across: Sequence[float], up: Sequence[float], **style: object) -> Line2D:
-    line = Line2D(across, [0.1 + 0.8 * height for height in up])
-    line.update(style)
-    return line
+def _places(days: Trend) -> list[int]:
+    return [round(_WIDTH_PT * (index + 0.5) / len(days)) for index in range(len(days))]
 
 
-def _data_url(artists: Sequence[Artist]) -> str:
-    with svg.canvas(_WIDTH_PT, _HEIGHT_PT) as figure:
-        for artist in artists:
-            figure.add_artist(artist)
-        return f"data:image/svg+xml;base64,{base64.b64encode(svg.to_svg(figure).encode()).decode()}"
+def _y(height: float) -> str:
+    """`height` runs from 0 at the bottom to 1 at the top."""
+    return f"{_HEIGHT_PT * (0.9 - 0.8 * height):.1f}"
+
+
+def _path(steps: str, colour: str, width_pt: float, style: str = "") -> str:
+    return f'<path d="{steps}" stroke="{colour}" stroke-width="{width_pt}" {style}/>' if steps else ""
+
+
+def _data_url(*paths: str) -> str:
+    picture = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH_PT}" height="{_HEIGHT_PT}" '
+        f'viewBox="0 0 {_WIDTH_PT} {_HEIGHT_PT}" fill="none" stroke-linecap="round">{"".join(paths)}</svg>'
+    )
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}"
