@@ -85,14 +85,14 @@ def reanalyze(
 
 
 def check() -> None:
-    """Fail, with the reason, unless the database and storage work and the queues are moving."""
+    """Fail, with the reason, unless the database and storage work, the queues move and no notice is lost."""
     from services.upkeep import health
 
     with installation(existing=True) as clinic:
         if reason := health.why_not_ready(clinic):
             fail(reason)
         with clinic.reading() as tx:
-            if reason := health.why_stuck(tx):
+            if reason := health.why_stuck(tx) or health.why_unheard(tx):
                 fail(reason)
     typer.echo("All is well.")
 

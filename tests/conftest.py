@@ -1,6 +1,7 @@
 import os
 import shutil
 from contextlib import ExitStack, closing
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,10 @@ from hypothesis import settings as hypothesis_settings
 from services.core import schema
 from services.core.clinic import Clinic
 from services.core.settings import Settings
+from services.webhooks import transport
+from services.webhooks.channels import email
+from tests.support.mail import MailServer
+from tests.support.push import PushService
 from tests.support.receiver import Receiver
 from tests.support.rota import Rota
 from tests.support.servers import Postgres, ProgramMissing, Redis
@@ -67,6 +72,21 @@ def redis_server():
 @pytest.fixture
 def receiver():
     with Receiver() as server:
+        yield server
+
+
+@pytest.fixture
+def push_service():
+    with PushService() as server:
+        yield server
+
+
+@pytest.fixture
+def mail_server(request, tmp_path, monkeypatch):
+    """An SMTP server whose authority this process trusts. Parametrize it indirectly with `MailServer`'s options."""
+    with MailServer(tmp_path, **getattr(request, "param", {})) as server:
+        monkeypatch.setenv("SSL_CERT_FILE", str(server.authority_file))
+        monkeypatch.setattr(email, "_tls", cache(transport.tls_context))
         yield server
 
 

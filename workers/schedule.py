@@ -8,7 +8,8 @@ from services.air import open_meteo
 from services.alerts.deadlines import meet_deadlines
 from services.core.clinic import Clinic
 from services.recordings import jobs
-from services.upkeep import deletions, strays
+from services.reminders import schedule as reminders
+from services.upkeep import deletions, heartbeat, strays
 from services.webhooks import sender
 from workers.threads import Ticker
 
@@ -36,6 +37,8 @@ def start_schedule(
     return [
         Ticker("sweep", interval_s, partial(sweep, clinic, send_directly)),
         Ticker("deadlines", interval_s, partial(meet_deadlines, clinic)),
+        Ticker("reminders", 10 * interval_s, partial(reminders.send_due, clinic)),
+        Ticker("heartbeat", heartbeat.EVERY_S, partial(heartbeat.beat, clinic)),
         Ticker("air", 60, partial(open_meteo.fetch_due, clinic)),
         Ticker("deletions", 10 * interval_s, partial(deletions.delete_due, clinic)),
         Ticker("retention", 3600, partial(deletions.expire_audio, clinic)),

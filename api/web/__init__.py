@@ -8,9 +8,11 @@ from api.web.pages import (
     alerts,
     care,
     details,
+    email,
     examinations,
     exchange,
     history,
+    notices,
     on_call,
     operations,
     patient,
@@ -30,6 +32,7 @@ from api.web.shell import PageShell
 _PUBLIC = (sign_in, second_factor, single_sign_on, phone)
 # `phones` has /patients/new, which must be tried before `patient` takes "new" for an id.
 _STAFF = (
+    notices,
     worklist,
     account,
     on_call,
@@ -44,7 +47,7 @@ _STAFF = (
     examinations,
     review_queue,
 )
-_ADMIN = (users, webhooks, operations)
+_ADMIN = (users, webhooks, email, operations)
 
 
 def install(app: FastAPI) -> None:

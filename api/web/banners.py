@@ -1,4 +1,4 @@
-"""What an admin must hear of on every page, because alerts may be reaching nobody."""
+"""What staff must hear of on every page, because notices may be reaching nobody."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,8 @@ from api.web.wording import count, span
 from services.accounts import caseload
 from services.core.clinic import Transaction
 from services.upkeep import health
+from services.webhooks import lost, sender
+from services.webhooks.channels import email
 
 STUCK_AFTER_S = 300
 
@@ -15,6 +17,25 @@ class Banner:
     text: str
     action: str
     path: str
+    level: str = "warning"
+
+
+def for_staff(tx: Transaction) -> list[Banner]:
+    """Everyone sees the counts of the whole clinic, because the patient's own team may be away."""
+    found = []
+    if cases := lost.count_unheard(tx):
+        text = f"Nobody has been told of {count(cases, 'urgent case')}: no working webhook or email reaches anyone."
+        found.append(Banner(text, "See who", "/notices", "urgent"))
+    if notices := lost.count_lost(tx):
+        text = f"{count(notices, 'notice')} could not be delivered. A patient may be waiting for help."
+        found.append(Banner(text, "See which", "/notices", "urgent"))
+    if tx.actor.role == "admin":
+        return found + for_admin(tx)
+    waited_s = (tx.now - (sender.waiting_since(tx, to_staff=True) or tx.now)).total_seconds()
+    if waited_s > STUCK_AFTER_S:
+        text = f"Nothing has sent the waiting notices for {span(waited_s)}. Please tell an admin."
+        found.append(Banner(text, "Watch the worklist", "/"))
+    return found
 
 
 def for_admin(tx: Transaction) -> list[Banner]:
@@ -23,11 +44,13 @@ def for_admin(tx: Transaction) -> list[Banner]:
     if failing := len(queue.failing_webhook_ids):
         text = f"Deliveries to {count(failing, 'webhook')} keep failing. Alerts may be reaching nobody."
         found.append(Banner(text, "See the webhooks", "/admin/webhooks"))
+    elif lost.email_is_failing(tx):
+        found.append(Banner("Emails keep failing. Cases may be reaching nobody.", "See why", "/admin/email"))
     elif (waited_s := queue.oldest_delivery_age_s or 0) > STUCK_AFTER_S:
         found.append(
             Banner(f"A notification has waited {span(waited_s)} to be sent.", "See the queue", "/admin/queue")
         )
-    if not queue.enabled_webhooks:
+    if not queue.enabled_webhooks and not email.is_configured(tx.settings):
         found.append(
             Banner("No webhook is switched on, so alerts page nobody.", "Set one up", "/admin/webhooks")
         )

@@ -81,7 +81,7 @@ class StaffVisit(PublicVisit):
 
     def page(self, template: str, **context: Any) -> HTMLResponse:
         with self.reading() as tx:
-            troubles = banners.for_admin(tx) if self.actor.role == "admin" else []
+            troubles = banners.for_staff(tx)
             context["on_call"] = on_call.list_on_call(tx)
             context["to_review"] = review_queue.count_waiting(tx)
         return super().page(template, me=self.user, csrf_token=self.csrf_token, banners=troubles, **context)

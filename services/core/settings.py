@@ -1,6 +1,7 @@
 """Settings, read from `SIBILUS_*` environment variables. docs/settings.md describes each."""
 
 from contextlib import suppress
+from email.utils import parseaddr
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -24,6 +25,17 @@ def require_https_or_loopback(url: str) -> str:
     if parts.hostname and (parts.scheme == "https" or (parts.scheme == "http" and is_loopback)):
         return url
     raise ValueError("must be an address that starts with https://")
+
+
+def _is_address(url: str, schemes: tuple[str, ...], *, with_path: bool = True) -> bool:
+    try:
+        parts = urlsplit(url)
+        has_path = parts.path.strip("/") or parts.query or parts.fragment
+        return bool(
+            parts.scheme in schemes and parts.hostname and parts.port != 0 and (with_path or not has_path)
+        )
+    except ValueError:
+        return False
 
 
 class Settings(BaseSettings):
@@ -67,6 +79,33 @@ class Settings(BaseSettings):
     oidc_client_secret: str | None = Field(None, repr=False)
     oidc_name: str = "single sign-on"
     oidc_trust_email: bool = False
+
+    smtp_url: str | None = Field(None, repr=False)
+    email_from: str | None = Field(None, validate_default=True)
+    heartbeat_url: str | None = Field(None, repr=False)
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _smtp(cls, value: str | None) -> str | None:
+        if value is None or _is_address(value, ("smtp", "smtps"), with_path=False):
+            return value
+        raise ValueError("must be like smtp://USER:PASSWORD@HOST:587, with the password percent-encoded")
+
+    @field_validator("email_from")
+    @classmethod
+    def _sender(cls, value: str | None, info: ValidationInfo) -> str | None:
+        if (value is None) != (info.data.get("smtp_url") is None):
+            raise ValueError("must be set together with SIBILUS_SMTP_URL")
+        if value is not None and not (value.isprintable() and all(parseaddr(value)[1].rpartition("@"))):
+            raise ValueError("must be an email address, such as sibilus@clinic.example")
+        return value
+
+    @field_validator("heartbeat_url")
+    @classmethod
+    def _monitor(cls, value: str | None) -> str | None:
+        if value is None or _is_address(value, ("http", "https")):
+            return value
+        raise ValueError("must be an http:// or https:// address")
 
     @field_validator("oidc_issuer")
     @classmethod

@@ -13,6 +13,7 @@ from services.core.idempotency import once
 from services.core.paging import Page, PageRequest, page_of
 from services.core.values import Input, Line, Prose
 from services.patients.access import open_patient
+from services.reminders import pushes
 
 
 class NewPlan(Input):
@@ -84,6 +85,7 @@ def recommend(
             **new.model_dump(), patient_id=patient_id, created_at=tx.now, author_id=tx.actor.user_id
         )
         tx.db.add(advice)
+        pushes.ring(tx, patient_id, "message")
         return advice
 
     return once(tx, key, (patient_id, new.model_dump()), Recommendation, store)

@@ -7,6 +7,7 @@ from uuid import UUID
 from sqlalchemy import exists, func, select
 
 from models.alerts import Alert
+from models.cases import Case
 from models.deletions import AudioDeletion
 from models.patients import Patient
 from models.recordings import Analysis, Job
@@ -15,7 +16,8 @@ from services.core import schema
 from services.core.clinic import Clinic, Transaction
 from services.core.database import OUTAGES
 from services.core.errors import Misconfigured
-from services.webhooks import sender
+from services.webhooks import lost, outbox, sender
+from services.webhooks.channels import email
 
 RECENT_ANALYSES = 1000
 STUCK_AFTER = timedelta(minutes=2)
@@ -30,10 +32,14 @@ class QueueState:
     pending_deliveries: int
     oldest_delivery_age_s: float | None
     failed_deliveries: int
-    """Those given up on, until they are redelivered."""
+    """Those given up on, until they are redelivered or dealt with."""
     enabled_webhooks: int
     """With none, alerts reach nobody."""
     failing_webhook_ids: list[UUID]
+    lost_notices: int = 0
+    """The failed deliveries that were about an alert or a case."""
+    unheard_urgent_cases: int = 0
+    """Urgent cases that nobody was told of, and that no working channel will tell of."""
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,32 @@ def why_stuck(tx: Transaction) -> str | None:
     )
     if tx.db.scalar(select(job_waits & ~moving)):
         return "Recordings are waiting, and no worker is analysing any."
-    if (sender.waiting_since(tx) or tx.now) < long_ago:
-        return "Webhook messages are due, and no worker is sending them."
+    if (sender.waiting_since(tx, to_staff=True) or tx.now) < long_ago:
+        return "Notices are due, and no worker is sending them."
     if vitals(tx).schedule_lag_s > STUCK_AFTER.total_seconds():
         return "Reminders are overdue: no process runs the schedule (`sibilus worker --beat`)."
+    return None
+
+
+def why_unheard(tx: Transaction) -> str | None:
+    """Returns what has reached nobody. It lasts until a person acts, or the notice gets through."""
+    if cases := lost.count_unheard(tx):
+        return f"Urgent cases that no working webhook or email will tell anyone of: {cases}. See /notices."
+    if notices := lost.count_lost(tx):
+        return f"Notices that could not be delivered, and were given up on: {notices}. See /notices."
+    return None
+
+
+def why_notices_cannot_flow(tx: Transaction) -> str | None:
+    """Returns why the next urgent case might reach nobody."""
+    if any(
+        webhook.failing for webhook in tx.db.scalars(select(Webhook).where(Webhook.disabled_at.is_(None)))
+    ):
+        return "Deliveries to a webhook keep failing."
+    if lost.email_is_failing(tx):
+        return "Emails keep failing."
+    if not (lost.has_working_webhook(tx) or email.is_configured(tx.settings)):
+        return "No first-line webhook is working, and email is not set up."
     return None
 
 
@@ -84,18 +112,21 @@ def queue_state(tx: Transaction) -> QueueState:
     jobs, oldest_job = tx.db.execute(
         select(func.count(), func.min(Job.created_at)).where(~Job.reanalysis)
     ).one()
-    deliveries = select(func.count(), func.min(Delivery.created_at))
+    deliveries = select(func.count(), func.min(Delivery.created_at)).where(outbox.TO_STAFF)
     pending, oldest_delivery = tx.db.execute(deliveries.where(Delivery.state == "pending")).one()
     webhooks = tx.db.scalars(select(Webhook)).all()
+    failed = deliveries.where(Delivery.state == "failed", Delivery.dismissed_at.is_(None))
     return QueueState(
         waiting_jobs=jobs,
         oldest_job_age_s=age_s(oldest_job),
         waiting_reanalyses=tx.db.scalar(select(func.count()).where(Job.reanalysis)) or 0,
         pending_deliveries=pending,
         oldest_delivery_age_s=age_s(oldest_delivery),
-        failed_deliveries=tx.db.scalar(select(func.count()).where(Delivery.state == "failed")) or 0,
+        failed_deliveries=tx.db.scalar(failed) or 0,
         enabled_webhooks=sum(webhook.enabled for webhook in webhooks),
         failing_webhook_ids=[webhook.id for webhook in webhooks if webhook.failing],
+        lost_notices=lost.count_lost(tx),
+        unheard_urgent_cases=lost.count_unheard(tx),
     )
 
 
@@ -103,7 +134,10 @@ def vitals(tx: Transaction) -> Vitals:
     tx.actor.require_admin()
     newest = select(Analysis.elapsed_s).order_by(Analysis.created_at.desc()).limit(RECENT_ANALYSES)
     times_s = sorted(tx.db.scalars(newest))
-    deadlines = [tx.db.scalar(select(func.min(due))) for due in (Alert.remind_at, Patient.review_due_at)]
+    deadlines = [
+        tx.db.scalar(select(func.min(due)))
+        for due in (Alert.remind_at, Case.remind_at, Patient.review_due_at)
+    ]
     return Vitals(
         analysis_s={
             share: times_s[round(share * (len(times_s) - 1))] for share in (0.5, 0.95, 1.0) if times_s

@@ -2,13 +2,12 @@
 
 import base64
 import secrets
-from contextlib import suppress
 from datetime import timedelta
 from typing import Annotated
 from uuid import UUID
 
 import httpx
-from pydantic import AfterValidator, Field, StringConstraints
+from pydantic import AfterValidator, Field
 from sqlalchemy import select
 from sqlalchemy.orm import selectinload
 
@@ -16,25 +15,15 @@ from models.terms import DeliveryState, Severity
 from models.webhooks import About, Delivery, Webhook
 from services.core.actor import Actor
 from services.core.clinic import Clinic, Transaction
-from services.core.errors import Conflict, Invalid, NotFound
+from services.core.errors import Conflict, NotFound
 from services.core.paging import Page, PageRequest, page_of
 from services.core.values import Flag, Input, Line
-from services.webhooks import guard, outbox
+from services.webhooks import outbox
+from services.webhooks.addresses import HttpAddress, refuse_private
 from services.webhooks.formats import FORMATS
 from services.webhooks.formats.base import PING
 
 ROTATION_OVERLAP = timedelta(hours=24)
-
-
-def _http_url(text: str) -> str:
-    try:
-        url = httpx.URL(text)
-        usable = url.scheme in ("http", "https") and url.host and 0 < (url.port or 80) < 65536
-    except (httpx.InvalidURL, ValueError):
-        usable = False
-    if not usable:
-        raise ValueError("must be an http:// or https:// address")
-    return str(url)
 
 
 def _known_format(name: str) -> str:
@@ -44,9 +33,7 @@ def _known_format(name: str) -> str:
 
 
 class NewWebhook(Input):
-    url: Annotated[str, StringConstraints(max_length=2000), AfterValidator(_http_url)] = Field(
-        examples=["https://oncall.clinic.example/sibilus"]
-    )
+    url: HttpAddress = Field(examples=["https://oncall.clinic.example/sibilus"])
     format: Annotated[str, AfterValidator(_known_format)] = Field(
         "standard", json_schema_extra={"enum": [*FORMATS]}
     )
@@ -72,14 +59,7 @@ def add_webhook(clinic: Clinic, actor: Actor, new: NewWebhook) -> Webhook:
     """Takes the clinic, not a transaction: no lock may be held while a name is looked up."""
     actor.require_admin()
     FORMATS[new.format].check(new.url, new.routing_key)
-    try:
-        # A name that does not resolve today is let in; every attempt checks again.
-        with suppress(OSError):
-            guard.checked_addresses(
-                httpx.URL(new.url).raw_host.decode(), clinic.settings.webhook_allow_networks
-            )
-    except guard.PrivateAddress as refusal:
-        raise Invalid(str(refusal), "url") from None
+    refuse_private(new.url, clinic.settings, "url")
     with clinic.writing(actor) as tx:
         webhook = Webhook(**new.model_dump(), secret=_new_secret(), created_at=tx.now)
         webhook.min_severity = new.min_severity or FORMATS[new.format].default_min_severity

@@ -11,6 +11,7 @@ from api.app import create_app
 from services.accounts import tokens, users
 from services.alerts.deadlines import meet_deadlines
 from services.recordings import jobs
+from services.reminders import schedule as reminders
 from services.webhooks import sender
 from tests.support.client import Caller
 
@@ -94,6 +95,7 @@ class Ward:
         """Lets time pass, then does what a sweep would."""
         self.now += timedelta(**span)
         meet_deadlines(self.clinic)
+        reminders.send_due(self.clinic)
         self.deliver()
 
     def deliver(self):

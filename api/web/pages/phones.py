@@ -11,6 +11,7 @@ from api.web.visit import StaffVisit, Visit, page_router
 from services.accounts import tokens
 from services.core.paging import PageRequest
 from services.patients import registry
+from services.reminders import preferences
 from services.sign_in import pairing
 
 router = page_router("/patients")
@@ -53,6 +54,7 @@ def _phones_page(visit: StaffVisit, patient_id: UUID, code: pairing.PairingCode 
     with visit.reading() as tx:
         context = heading(tx, patient_id)
         devices = tokens.list_devices(tx, patient_id, PageRequest(200)).items
+        context["reminders"] = preferences.get_reminders(tx, patient_id)
     qr = segno.make_qr(code.url, error="m").svg_data_uri(omitsize=True, light="white") if code else None
     public_url = visit.clinic.settings.public_url
     return visit.page(

@@ -1,0 +1,40 @@
+"""Puts pushes to a patient's phones into the outbox."""
+
+from datetime import timedelta
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import delete, select
+
+from models.reminders import PushSubscription
+from models.users import Token
+from models.webhooks import Delivery
+from services.core.clinic import Transaction
+from services.webhooks import outbox
+from services.webhooks.channels import push
+
+Kind = Literal["reminder", "silence", "message"]
+
+LASTS: dict[Kind, timedelta] = {
+    "reminder": timedelta(hours=2),
+    "silence": timedelta(hours=2),
+    "message": timedelta(days=3),
+}
+"""How long a push is worth delivering to a phone that is switched off."""
+
+
+def subscriptions_of(tx: Transaction, patient_id: UUID) -> list[PushSubscription]:
+    """Returns those of the patient's paired devices. It is for callers that have already opened the patient."""
+    query = select(PushSubscription).join(Token, Token.id == PushSubscription.device_id)
+    query = query.where(PushSubscription.patient_id == patient_id, Token.revoked_at.is_(None))
+    return list(tx.db.scalars(query.order_by(PushSubscription.id)))
+
+
+def ring(tx: Transaction, patient_id: UUID, kind: Kind) -> None:
+    """Rings each subscribed phone. The push holds only its kind and an id; the phone supplies the words."""
+    for subscription in subscriptions_of(tx, patient_id):
+        # Nobody reads the log of pushes, and it would grow by a row for each reminder.
+        finished = (Delivery.subscription_id == subscription.id) & (Delivery.state != "pending")
+        tx.db.execute(delete(Delivery).where(finished))
+        data = {"kind": kind, "patient_id": str(patient_id)}
+        outbox.add(tx, push.recipient(subscription), f"push.{kind}", data, keep_trying=LASTS[kind])
