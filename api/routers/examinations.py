@@ -7,6 +7,7 @@ from api.params import IdempotencyKey, Paging
 from api.schemas.base import Listing
 from api.schemas.examinations import Examination, ListedExamination
 from services.examinations import registry
+from services.history.entries import Correction
 
 router = APIRouter(prefix="/v1", tags=["Examinations"])
 
@@ -38,3 +39,10 @@ def list_examinations(caller: Caller, patient_id: UUID, page: Paging) -> Listing
 def get_examination(caller: Caller, examination_id: UUID) -> Examination:
     with caller.reading() as tx:
         return Examination.of_result(registry.get_examination(tx, examination_id))
+
+
+@router.post("/examinations/{examination_id}/entered-in-error")
+def mark_examination_in_error(caller: Caller, examination_id: UUID, correction: Correction) -> Examination:
+    """Marks every recording of the examination as entered in error."""
+    with caller.writing() as tx:
+        return Examination.of_result(registry.mark_in_error(tx, examination_id, correction))

@@ -9,11 +9,12 @@ from models.examinations import LONGEST, Examination
 from models.recordings import Recording
 from models.terms import ExaminationKind
 from services.core.clinic import Transaction
-from services.core.errors import Invalid
+from services.core.errors import Forbidden, Invalid
 from services.core.idempotency import once
 from services.core.paging import Page, PageRequest, page_of
 from services.core.values import Input
 from services.examinations.results import Result, result_of
+from services.history import entries
 from services.patients.access import open_patient
 
 
@@ -34,9 +35,28 @@ def start(tx: Transaction, patient_id: UUID, new: NewExamination, key: str | Non
 
 
 def get_examination(tx: Transaction, examination_id: UUID) -> Result:
+    return result_of(tx, _open(tx, examination_id, "examination.read"))
+
+
+def mark_in_error(tx: Transaction, examination_id: UUID, correction: entries.Correction) -> Result:
+    """Marks every recording of the examination as entered in error."""
+    examination = _open(tx, examination_id, "examination.void", lock=True)
+    recordings = result_of(tx, examination).recordings
+    if tx.actor.role == "device" and any(recording.source != "device" for recording in recordings):
+        raise Forbidden("A device can only correct what a device sent.")
+    # The rules run once, with the last recording, so that they never judge a part of the examination.
+    for recording in recordings[:-1]:
+        recording.voided_at, recording.voided_by = tx.now, tx.actor.user_id
+        recording.void_reason = correction.reason
+    if recordings:
+        entries.mark_in_error(tx, recordings[-1].id, correction)
+    return result_of(tx, examination)
+
+
+def _open(tx: Transaction, examination_id: UUID, action: str, *, lock: bool = False) -> Examination:
     patient_id = tx.db.scalar(select(Examination.patient_id).where(Examination.id == examination_id))
-    open_patient(tx, patient_id, "examination.read", subject=("examination", examination_id))
-    return result_of(tx, tx.db.get_one(Examination, examination_id))
+    open_patient(tx, patient_id, action, lock=lock, subject=("examination", examination_id))
+    return tx.db.get_one(Examination, examination_id)
 
 
 def list_examinations(tx: Transaction, patient_id: UUID, page: PageRequest) -> Page[Examination]:

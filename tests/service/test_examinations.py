@@ -28,7 +28,7 @@ def night(ward, patient):
 def steps(patient):
     """What happened to the wheeze alerts that anyone would be told of."""
     events = (event["kind"] for alert in patient.alerts("wheeze") for event in alert["events"])
-    return [kind for kind in events if kind != "joined"]
+    return [kind for kind in events if kind not in ("joined", "evidence_withdrawn")]
 
 
 def test_a_sitting_has_one_verdict_and_counts_once(ward, patient, chest):
@@ -160,6 +160,23 @@ def test_a_clear_piece_does_not_reopen_what_a_clinician_resolved(ward, patient, 
     ward.clinician.post(f"/v1/alerts/{patient.alert('wheeze')['id']}/resolve", {}, 200)
     night.piece(2, ".... " * 10)
     assert steps(patient) == ["opened", "resolved"]
+
+
+@one_database
+def test_a_first_piece_that_the_rest_does_not_bear_out_is_taken_back(patient, night):
+    night.piece(0, "W")
+    night.piece(1, "....")
+    assert (night.get()["verdict"], steps(patient)) == ("clear", ["opened", "resolved"])
+
+
+def test_a_whole_night_is_struck_at_once(ward, patient, night):
+    for minute in range(3):
+        night.piece(minute, "WWWW")
+    struck = ward.clinician.post(
+        f"/v1/examinations/{night.id}/entered-in-error", {"reason": "A sibling."}, 200
+    )
+    assert (struck["verdict"], struck["minutes"], steps(patient)) == (None, [], ["opened", "resolved"])
+    assert [each["entered_in_error"] for each in patient.history()] == [True] * 3
 
 
 @one_database

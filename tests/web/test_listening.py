@@ -56,3 +56,6 @@ def test_the_chest_shows_each_site_and_a_click_plays_a_minute_of_the_night(site,
     source = page.locator("#player").get_attribute("src")
     assert source == f"/recordings/{piece['id']}/playback.wav?start_s=60.0&end_s=120.0"
     check_usable(page)
+    page.get_by_label("What was wrong").fill("A sibling's night.")
+    page.get_by_role("button", name="Mark all as entered in error").click()
+    expect(page.get_by_text("Entered in error: A sibling's night.")).to_have_count(2)

@@ -9,6 +9,7 @@ from api.schemas.examinations import Examination
 from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
 from services.examinations import registry
+from services.history.entries import Correction
 
 router = page_router()
 
@@ -25,3 +26,11 @@ def show_examination(visit: Visit, examination_id: UUID) -> Response:
         second=timedelta(seconds=1),
         **context,
     )
+
+
+@router.post("/examinations/{examination_id}/entered-in-error")
+def mark_examination_in_error(visit: Visit, examination_id: UUID) -> Response:
+    with visit.form.attempt(), visit.writing() as tx:
+        examination = registry.mark_in_error(tx, examination_id, visit.form.read(Correction)).examination
+        return visit.go_to(f"/patients/{examination.patient_id}/history", "Marked as entered in error.")
+    return show_examination(visit, examination_id)
