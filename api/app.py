@@ -3,11 +3,12 @@
 from importlib.metadata import version
 
 from anyio import CapacityLimiter
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
 from api import problems, reference, web
 from api.metrics import Metrics
 from api.middleware import Envelope
+from api.option_names import refuse_near_misses
 from api.routers import (
     alerts,
     care,
@@ -64,7 +65,7 @@ def create_app(clinic: Clinic) -> FastAPI:
     # Threads of their own, so that uploads stuck on stalled storage leave the others for red blows.
     app.state.upload_threads = CapacityLimiter(32)
     for module in _ROUTERS:
-        app.include_router(module.router)
+        app.include_router(module.router, dependencies=[Depends(refuse_near_misses)])
     problems.install(app)
     reference.install(app)
     app.add_middleware(Envelope, metrics=app.state.metrics)

@@ -10,6 +10,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from api.compression import decompressed
 from api.metrics import Metrics
 from api.problems import problem
 from services.core.logs import request_id
@@ -52,8 +53,11 @@ class Envelope:
                 reply.setdefault("cache-control", "no-store")
             await send(message)
 
+        receive = _limited(scope, receive, headers.get("content-length", ""))
+        if encoding := headers.get("content-encoding"):
+            receive = _limited(scope, decompressed(receive, encoding), "")
         try:
-            await self.app(scope, _limited(scope, receive, headers.get("content-length", "")), send_marked)
+            await self.app(scope, receive, send_marked)
         except Exception:
             log.exception("a request failed")
             if not status:

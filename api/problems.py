@@ -116,6 +116,9 @@ async def _http(request: Request, error: Exception) -> JSONResponse:
         ]
         allowed = ", ".join(sorted({method for route in here for method in route.methods or ("GET",)}))
         return problem(405, f"This address takes {allowed}.", headers={"Allow": allowed})
+    if isinstance(error.__cause__, UnicodeDecodeError):
+        advice = "Send JSON as UTF-8. If it is compressed, say so with Content-Encoding: gzip."
+        return problem(400, f"The body is not UTF-8 text. {advice}")
     return problem(error.status_code, str(error.detail), headers=error.headers)
 
 
