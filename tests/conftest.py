@@ -10,7 +10,7 @@ from hypothesis import settings as hypothesis_settings
 from services.core import schema
 from services.core.clinic import Clinic
 from services.core.settings import Settings
-from services.webhooks import transport
+from services.core.tls import tls_context
 from services.webhooks.channels import email
 from tests.support.mail import MailServer
 from tests.support.push import PushService
@@ -86,7 +86,7 @@ def mail_server(request, tmp_path, monkeypatch):
     """An SMTP server whose authority this process trusts. Parametrize it indirectly with `MailServer`'s options."""
     with MailServer(tmp_path, **getattr(request, "param", {})) as server:
         monkeypatch.setenv("SSL_CERT_FILE", str(server.authority_file))
-        monkeypatch.setattr(email, "_tls", cache(transport.tls_context))
+        monkeypatch.setattr(email, "_tls", cache(tls_context))
         yield server
 
 

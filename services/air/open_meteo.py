@@ -15,6 +15,7 @@ from services.alerts import arbiter
 from services.core.clinic import Clinic, Transaction
 from services.core.idempotency import content_hash
 from services.core.settings import Settings
+from services.core.tls import tls_context
 from services.history import entries
 from services.patients.access import find_patient
 
@@ -43,7 +44,7 @@ def fetch_due(clinic: Clinic) -> None:
         return
     with clinic.reading() as tx:
         places = _due_places(tx)
-    with httpx.Client(timeout=10) as client:
+    with httpx.Client(timeout=10, verify=tls_context()) as client:
         for place in places:
             if not _claim(clinic, place):
                 continue

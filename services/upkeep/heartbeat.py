@@ -5,8 +5,8 @@ import logging
 import httpx
 
 from services.core.clinic import Clinic
+from services.core.tls import tls_context
 from services.upkeep import health
-from services.webhooks.transport import tls_context
 
 log = logging.getLogger(__name__)
 

@@ -1,20 +1,20 @@
-"""One attempt to post one message over HTTP, and the TLS settings of every channel."""
+"""One attempt to post one message over HTTP."""
 
 import asyncio
-import os
-import ssl
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
 
-import certifi
 import httpx
 
 from services.core.settings import Settings
+from services.core.tls import tls_context
 from services.webhooks import guard
 
 LONGEST_RETRY_AFTER_S = 3600
+
+_tls = cache(tls_context)
 
 
 @dataclass(frozen=True)
@@ -80,20 +80,6 @@ async def _post(
                 if address == addresses[-1]:
                     raise
     return Outcome(error="the host name has no address")
-
-
-def tls_context() -> ssl.SSLContext:
-    """Trusts the public authorities and the system's, and also those in SSL_CERT_FILE and SSL_CERT_DIR."""
-    context = ssl.create_default_context(cafile=certifi.where())
-    context.load_default_certs()
-    file, folder = (os.environ.get(name) or None for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"))
-    if file or folder:
-        # OpenSSL has read these already, but it says nothing about a file that it cannot use.
-        context.load_verify_locations(file, folder)
-    return context
-
-
-_tls = cache(tls_context)
 
 
 def _retry_after_s(value: str) -> float:

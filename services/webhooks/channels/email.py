@@ -19,8 +19,9 @@ from models.webhooks import Delivery, Recipient
 from services.accounts.on_call import users_on_call
 from services.core.clinic import Transaction
 from services.core.settings import Settings
+from services.core.tls import tls_context
 from services.webhooks.channels.base import Channel, Send, Subject
-from services.webhooks.transport import Outcome, tls_context
+from services.webhooks.transport import Outcome
 
 REMIND_EVERY = timedelta(hours=1)
 """Less often than by webhook, because a full inbox hides the next urgent message."""
