@@ -53,6 +53,7 @@ class Site:
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.ward = make_ward(public_url=self.url)
+        self.tells_the_time = True
 
     def __enter__(self):
         self.start()
@@ -63,6 +64,7 @@ class Site:
 
     def start(self):
         config = uvicorn.Config(create_app(self.ward.clinic), log_config=None, timeout_graceful_shutdown=5)
+        config.date_header = self.tells_the_time
         self._server = uvicorn.Server(config)
         listener = socket.create_server(("127.0.0.1", self.port))
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -89,9 +91,10 @@ class Site:
 class Window:
     """`expected` is a pattern for the console errors that the test provokes on purpose."""
 
-    def __init__(self, browser, site, *, user=None, width=1280, expected="^$", url=None):
+    def __init__(self, browser, site, *, user=None, width=1280, expected="^$", url=None, **options):
         self.url = url or site.url
-        self.context = browser.new_context(base_url=self.url, viewport={"width": width, "height": 760})
+        viewport = {"width": width, "height": 760}
+        self.context = browser.new_context(base_url=self.url, viewport=viewport, **options)
         self.context.set_default_timeout(60_000)
         if user:
             cookie = {"name": cookies.SESSION, "value": new_session(site.ward, user), "url": self.url}
