@@ -18,6 +18,7 @@ x-sibilus: &sibilus
     FORWARDED_ALLOW_IPS: "*"
   volumes:
     - audio:/data
+    - backups:/backups
 
 services:
   postgres:
@@ -89,5 +90,6 @@ services:
 
 volumes:
   audio:
+  backups:
   certificates:
   database:

@@ -18,10 +18,13 @@ def fail(message: str) -> NoReturn:
 
 
 @contextmanager
-def installation(*, migrate: bool = False, existing: bool = False, **overrides: Any) -> Iterator["Clinic"]:
+def installation(
+    *, migrate: bool = False, existing: bool = False, old_sqlite: bool = False, **overrides: Any
+) -> Iterator["Clinic"]:
     """An embedded database is migrated on the way. PostgreSQL is only when asked, as others may be using it.
 
     `existing` is for commands that would do harm by succeeding on a new, empty installation, such as a backup.
+    `old_sqlite` allows an SQLite that cannot run the service, so that its data can still be moved elsewhere.
     """
     from pydantic import ValidationError
     from sqlalchemy.exc import DBAPIError
@@ -31,12 +34,14 @@ def installation(*, migrate: bool = False, existing: bool = False, **overrides: 
     from services.core.errors import Invalid, Misconfigured, Refusal
     from services.core.settings import load_settings
     from services.core.values import explain
-    from services.upkeep.preflight import unknown_variables
+    from services.upkeep.preflight import require_recent_sqlite, unknown_variables
 
     os.umask(0o077)
     try:
         unknown_variables()
         settings = load_settings(**overrides)
+        if not old_sqlite:
+            require_recent_sqlite(settings)
         file = settings.database.database if settings.database.get_backend_name() == "sqlite" else None
         if existing and file and not Path(file).exists():
             fail(f"there is no installation at {file}: set SIBILUS_DATA_DIR")

@@ -18,7 +18,7 @@ def backup(file: Annotated[Path, typer.Argument(help="The ZIP file to write. It 
 
     if not file.parent.is_dir():
         fail(f"there is no folder {file.parent}")
-    with _plain_errors(), installation(existing=True) as clinic:
+    with _plain_errors(), installation(existing=True, old_sqlite=True) as clinic:
         written = write_backup(clinic, file, _track)
     typer.echo(f"Wrote and verified {file}, with {written.recordings} recordings.")
     if written.harmed:

@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
 
+KEEP_ALIVE_S = 130
+"""Longer than a proxy keeps an idle connection (Caddy: 2 minutes), or it may send a request on one that is closing."""
+
 
 class QueueName(StrEnum):
     analysis = "analysis"
@@ -101,6 +104,7 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
         log_config=None,
         access_log=False,
         server_header=False,
+        timeout_keep_alive=KEEP_ALIVE_S,
         timeout_graceful_shutdown=10,
     )
     server = uvicorn.Server(config)

@@ -1,11 +1,13 @@
 """Celery on Redis. A message says only "there is work": losing or repeating one loses or repeats nothing."""
 
 import logging
+import ssl
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import get_args
+from urllib.parse import urlsplit
 
 import redis
 from celery import Celery
@@ -14,6 +16,7 @@ from kombu.exceptions import KombuError
 from services.core.clinic import Clinic, Queue
 from services.core.errors import Misconfigured
 from services.core.settings import Settings
+from workers.broker_tls import check_options, probe_for_fault, tls_fault
 from workers.schedule import start_tidying
 from workers.threads import Crew, stop
 
@@ -47,6 +50,10 @@ def make_celery(settings: Settings) -> Celery:
         worker_redirect_stdouts=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
     )
+    if urlsplit(settings.broker_url or "").scheme == "rediss":
+        # Celery's default is to check nothing. Any `ssl_` options in the URL replace these, and there
+        # the Redis client's own defaults apply, which check both.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
     return app
 
 
@@ -72,9 +79,8 @@ class Publisher:
             self._app.send_task(f"sibilus.{queue}", queue=queue, retry=False)
         except Exception as error:
             if self.reachable:
-                log.warning(
-                    "the broker is unreachable (%s); work waits in the database", type(error).__name__
-                )
+                cause = tls_fault(error) or type(error).__name__
+                log.warning("the broker is unreachable (%s); work waits in the database", cause)
             self.reachable = False
         else:
             self.reachable = True
@@ -90,14 +96,16 @@ class Publisher:
 
 
 def require_sound_address(app: Celery) -> None:
-    """A broker that is down passes, since work goes on without it. One that turns us away is a wrong setting."""
+    """A broker that is down passes, since work goes on without it. Whatever waiting cannot mend does not."""
     try:
+        check_options(app.conf.broker_url)
         with app.connection_for_write() as connection:
             connection.transport.establish_connection()
     except (redis.AuthenticationError, redis.ResponseError, ValueError, TypeError) as error:
         raise Misconfigured(f"SIBILUS_BROKER_URL: {str(error).splitlines()[0]}") from None
-    except (redis.RedisError, KombuError, OSError):
-        return
+    except (redis.RedisError, KombuError, OSError) as error:
+        if fault := tls_fault(error) or probe_for_fault(app.conf.broker_url, SOCKET_TIMEOUT_S):
+            raise Misconfigured(f"SIBILUS_BROKER_URL: {fault}") from None
 
 
 @contextmanager

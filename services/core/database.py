@@ -156,6 +156,16 @@ def _postgresql(url: URL) -> Engine:
         connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},
     )
 
+    @event.listens_for(engine, "connect", insert=True)
+    def adapt_to_pooler(connection: Any, _record: Any) -> None:
+        """Behind PgBouncer each transaction may reach another server process, which lacks what this one prepared.
+
+        A pooler announces a process id of its own making, and that gives it away.
+        """
+        if connection.execute("SELECT pg_backend_pid()").fetchone()[0] != connection.info.backend_pid:
+            connection.prepare_threshold = None
+        connection.commit()
+
     @event.listens_for(engine, "connect")
     def limit_orphaned_locks(connection: Any, _record: Any) -> None:
         """By default, a machine that loses power in mid-transaction keeps its patient locked for two hours."""

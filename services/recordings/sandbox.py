@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import re
 import selectors
 import subprocess
 import sys
@@ -18,6 +19,11 @@ from services.core.settings import Settings
 Form = Literal["sound", "picture"]
 
 _START_TIMEOUT_S = 120
+# The child reads strangers' files, and any variable may hold a secret. It gets only what Python and its libraries need.
+_PASSED_ON = re.compile(
+    r"PATH|HOME|LANG|LC_[A-Z]+|TZ|TMPDIR|(DY)?LD_LIBRARY_PATH|XDG_CACHE_HOME|MPLCONFIGDIR|FONTCONFIG_(FILE|PATH)"
+    r"|OPENBLAS_(CORETYPE|L2_SIZE)|PYTHON(HOME|USERBASE|DONTWRITEBYTECODE|PYCACHEPREFIX|UTF8|WARNINGS)"
+)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -53,10 +59,7 @@ class _Child:
         if self._child is not None and self._child.poll() is None:
             return
         self.stop()
-        # The child reads strangers' files, so it gets none of the service's secrets.
-        environment = {
-            name: value for name, value in os.environ.items() if not name.startswith(("SIBILUS_", "AWS_"))
-        }
+        environment = {name: value for name, value in os.environ.items() if _PASSED_ON.fullmatch(name)}
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-m", "services.recordings.sandbox_child", self._task],
             stdin=subprocess.PIPE,

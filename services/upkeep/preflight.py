@@ -3,6 +3,7 @@
 import difflib
 import errno
 import os
+import sqlite3
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,6 +13,8 @@ from services.core.settings import Settings
 from services.recordings.sandbox import NotStarted, Sandbox
 
 _PREFIX = "SIBILUS_"
+OLDEST_SQLITE = (3, 35)
+"""The first with RETURNING, by which jobs and messages are claimed."""
 
 
 def unknown_variables() -> list[str]:
@@ -27,6 +30,15 @@ def unknown_variables() -> list[str]:
         for meant in difflib.get_close_matches(name, known, n=1, cutoff=0.8):
             raise Misconfigured(f"{_PREFIX}{name} is not a setting: did you mean {_PREFIX}{meant}?")
     return [_PREFIX + name for name in unknown]
+
+
+def require_recent_sqlite(settings: Settings) -> None:
+    if settings.database.get_backend_name() == "sqlite" and sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        found, needed = (".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, OLDEST_SQLITE))
+        raise Misconfigured(
+            f"This Python has SQLite {found}, and Sibilus needs {needed} or newer: "
+            "use a Python with a newer one, or set SIBILUS_DATABASE_URL to a PostgreSQL database."
+        )
 
 
 def require_storage(clinic: Clinic) -> None:

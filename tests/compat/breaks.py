@@ -8,7 +8,8 @@ from tests.compat import interface
 
 def in_parameters(released, present):
     """A call that fitted `released` must fit `present`, and reach the same parameters."""
-    old, new = released.split(), present.split()
+    # Pydantic's own parameters begin with "_", and differ between its versions.
+    old, new = ([word for word in each.split() if word.lstrip(":")[0] != "_"] for each in (released, present))
     by_name = {word.strip(":="): word for word in new}
     has_keywords = any(word.startswith("**") for word in new)
     for place, word in enumerate(old):

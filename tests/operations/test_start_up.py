@@ -1,6 +1,7 @@
 """A wrong setting stops start-up with one line that names it."""
 
 import shutil
+import sqlite3
 
 import pytest
 import redis
@@ -37,6 +38,16 @@ def test_a_wrong_value_is_named_and_not_repeated(sibilus, tmp_path, name, value,
     done = sibilus("migrate", **{"data_dir": tmp_path, name: value})
     assert (done.exit_code, done.stderr.count("\n")) == (1, 1)
     assert words in done.stderr and "hunter2" not in done.stderr
+
+
+def test_an_sqlite_without_returning_stops_everything_but_the_backup(install, sibilus, monkeypatch, tmp_path):
+    data_dir = install("embedded").folder / "data"
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    for command in ("serve --port 0", "demo --port 0", "migrate", "check"):
+        done = sibilus(*command.split(), data_dir=data_dir)
+        assert (done.exit_code, done.stderr.count("\n")) == (1, 1)
+        assert "SQLite 3.34.1" in done.stderr and "3.35 or newer" in done.stderr
+    assert sibilus("backup", tmp_path / "move.zip", data_dir=data_dir).exit_code == 0
 
 
 def test_variables_that_an_orchestrator_sets_stop_nothing(sibilus, tmp_path):

@@ -1,5 +1,7 @@
 """Both kinds of storage, through the API."""
 
+import base64
+import hashlib
 import os
 import shutil
 import threading
@@ -66,6 +68,20 @@ def test_while_s3_is_down_uploads_are_503_jobs_wait_and_blows_are_judged(s3, mak
     ward.wait(minutes=1)
     assert jobs.analyse_next(ward.clinic, analyser)
     assert [each["status"] for each in patient.history(type="recording")] == ["analyzed"]
+
+
+def test_s3_gets_the_region_and_the_checksum_that_object_lock_needs(s3, make_ward, monkeypatch):
+    monkeypatch.setenv("AWS_REGION", "eu-west-2")
+    storage, sent = make_ward(storage_url=s3.url).clinic.storage, []
+    storage._client.meta.events.register(
+        "before-send.s3.PutObject", lambda request, **_: sent.append(request)
+    )
+    storage.check()
+    put(storage, "folder/name")
+    assert [base64.b64decode(request.headers["Content-MD5"]) for request in sent] == [
+        hashlib.md5(body).digest() for body in (b"", b"audio")
+    ]
+    assert b"/eu-west-2/s3/" in sent[0].headers["Authorization"]
 
 
 def test_uploads_stuck_on_storage_do_not_hold_up_a_red_blow(ward, patient, monkeypatch):

@@ -10,6 +10,7 @@ import time
 import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg
 import redis
@@ -23,6 +24,11 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def wait_until(condition, what, timeout_s=90, interval_s=0.05):
@@ -127,14 +133,38 @@ class Postgres:
         )
 
 
-class Redis:
-    """Keeps nothing on disk, so a restart wipes it."""
+@contextmanager
+def pgbouncer(database_url):
+    """The address of the same database through PgBouncer, which gives each transaction the next server process."""
+    if not (program := shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")):
+        raise ProgramMissing("PgBouncer is not installed")
+    direct, port = urlsplit(database_url), free_port()
+    with tempfile.NamedTemporaryFile("w", suffix=".ini") as config:
+        config.write(
+            f"[databases]\n* = host=127.0.0.1 port={direct.port} user={direct.username}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\nserver_round_robin = 1\n"
+        )
+        config.flush()
+        Path(config.name).chmod(0o644)
+        user = "nobody" if os.geteuid() == 0 else None
+        with subprocess.Popen([program, "--quiet", config.name], user=user, cwd="/") as process:
+            try:
+                wait_until(lambda: is_listening(port), "PgBouncer")
+                yield database_url.replace(f":{direct.port}/", f":{port}/")
+            finally:
+                process.kill()
 
-    def __init__(self):
+
+class Redis:
+    """Keeps nothing on disk, so a restart wipes it. `options` are added to its command line."""
+
+    def __init__(self, *options):
         if shutil.which("redis-server") is None:
             raise ProgramMissing("Redis is not installed")
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
+        self.options = options
         self.process = None
 
     def __enter__(self):
@@ -155,6 +185,7 @@ class Redis:
             "",
             "--appendonly",
             "no",
+            *map(str, self.options),
         ]
         self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=tempfile.gettempdir())
         wait_until(self._answers, "Redis")

@@ -1,6 +1,10 @@
 """Audio in an S3-compatible bucket. The endpoint, region and keys come from the standard `AWS_*` variables."""
 
+import base64
 import errno
+import hashlib
+import io
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -34,13 +38,15 @@ class S3Storage:
         self._prefix = f"{prefix}/" if prefix else ""
         self._written = False
         try:
-            self._client = boto3.session.Session().client("s3", config=_CONFIG)
+            # Amazon's other tools read AWS_REGION first. boto3 itself reads only AWS_DEFAULT_REGION.
+            session = boto3.session.Session(region_name=os.environ.get("AWS_REGION") or None)
+            self._client = session.client("s3", config=_CONFIG)
         except (BotoCoreError, ValueError) as error:
             raise Misconfigured(f"SIBILUS_STORAGE_URL: the AWS_ variables are wrong: {error}") from None
 
     def keep(self, staged: Path, key: str) -> None:
         with _as_os_errors(), staged.open("rb") as body:
-            self._client.put_object(Body=body, **self._at(key))
+            self._put(key, body)
         staged.unlink()
 
     @contextmanager
@@ -73,9 +79,15 @@ class S3Storage:
         with _as_os_errors():
             self._client.list_objects_v2(Bucket=self._bucket, Prefix=self._prefix, MaxKeys=1)
             if not self._written:
-                self._client.put_object(Body=b"", **self._at(_PROBE_KEY))
+                self._put(_PROBE_KEY, io.BytesIO())
                 self.delete(_PROBE_KEY)
                 self._written = True
+
+    def _put(self, key: str, body: io.BufferedReader | io.BytesIO) -> None:
+        """Every server takes this checksum, and a bucket with Object Lock refuses an object without one."""
+        md5 = hashlib.file_digest(body, lambda: hashlib.md5(usedforsecurity=False)).digest()
+        body.seek(0)
+        self._client.put_object(Body=body, ContentMD5=base64.b64encode(md5).decode(), **self._at(key))
 
     def _at(self, key: str) -> dict[str, str]:
         return {"Bucket": self._bucket, "Key": self._prefix + key}

@@ -1,0 +1,114 @@
+"""Redis over TLS, and PostgreSQL through PgBouncer."""
+
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import psycopg
+import pytest
+import redis
+
+from acoustics.simulate import simulate
+from services.core import schema
+from services.core.clinic import Clinic
+from services.core.errors import Misconfigured
+from services.core.settings import Settings
+from services.upkeep.backup import write_backup
+from tests.support.deployment import analysed
+from tests.support.servers import Redis, free_port, pgbouncer
+from tests.support.ward import Ward
+from workers.broker import make_celery, require_sound_address
+
+
+@pytest.fixture
+def secure_redis(tmp_path):
+    """Its certificate is self-signed, for the name localhost. It has a plain port too."""
+    certificate, key, port = tmp_path / "cert.pem", tmp_path / "key.pem", free_port()
+    request = (
+        "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=localhost -addext subjectAltName=DNS:localhost"
+    )
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    files = ("--tls-cert-file", certificate, "--tls-key-file", key, "--tls-ca-cert-file", certificate)
+    with (
+        Redis("--tls-port", port, "--tls-auth-clients", "no", *files) as server,
+        redis.Redis.from_url(server.url) as client,
+    ):
+        client.config_set("requirepass", "hunter2")
+        client.config_resetstat()
+        server.client = client
+        server.parts = {"tls": port, "plain": server.port, "cert": certificate, "key": key}
+        yield server
+
+
+def start_up(server, url):
+    require_sound_address(make_celery(Settings(broker_url=url.format(**server.parts))))
+
+
+@pytest.mark.parametrize(
+    ("url", "words"),
+    [
+        ("rediss://:hunter2@localhost:{tls}/0", "certificate is not trusted"),
+        ("rediss://:hunter2@localhost:{tls}/0?ssl_cert_reqs=required", "certificate is not trusted"),
+        (
+            "rediss://:hunter2@localhost:{tls}/0?ssl_certfile={cert}&ssl_keyfile={key}",
+            "certificate is not trusted",
+        ),
+        ("rediss://:hunter2@127.0.0.1:{tls}/0?ssl_ca_certs={cert}", "mismatch"),
+        ("rediss://:hunter2@localhost:{tls}/0?ssl_ca_certs={cert}.absent", "ssl_ca_certs: cannot read"),
+        ("rediss://:hunter2@localhost:{tls}/0?ssl_cert_reqs=yes", "ssl_cert_reqs must be"),
+        ("rediss://:hunter2@localhost:{plain}/0", "write redis://"),
+        ("redis://:hunter2@localhost:{tls}/0", "write rediss://"),
+    ],
+)
+def test_a_fault_in_tls_stops_start_up_before_redis_gets_the_password(secure_redis, url, words):
+    with pytest.raises(Misconfigured, match=f"^SIBILUS_BROKER_URL: .*{words}") as refusal:
+        start_up(secure_redis, url)
+    assert "hunter2" not in str(refusal.value) and "\n" not in str(refusal.value)
+    assert secure_redis.client.info("commandstats").keys() & {"cmdstat_auth", "cmdstat_hello"} == set()
+
+
+def test_a_client_certificate_is_asked_for_and_a_server_that_is_down_is_not_a_fault(secure_redis):
+    url = "rediss://:hunter2@localhost:{tls}/0?ssl_ca_certs={cert}"
+    start_up(secure_redis, "rediss://:hunter2@127.0.0.1:{tls}/0?ssl_cert_reqs=none")
+    secure_redis.client.config_set("tls-auth-clients", "yes")
+    with pytest.raises(Misconfigured, match="client certificate"):
+        start_up(secure_redis, url)
+    start_up(secure_redis, url + "&ssl_certfile={cert}&ssl_keyfile={key}")
+    secure_redis.stop()
+    start_up(secure_redis, url)
+
+
+def test_a_clinic_works_through_tls_and_pgbouncer(install, secure_redis, postgres):
+    with pgbouncer(postgres.create_database()) as database_url:
+        broker_url = "rediss://:hunter2@localhost:{tls}/0?ssl_ca_certs={cert}".format(**secure_redis.parts)
+        deployment = install("clinic", broker_url=broker_url, database_url=database_url).start()
+        patient = deployment.add_admin().enrol()
+        recording = patient.upload(simulate(seed=1, duration_s=8).wav_bytes())
+        assert analysed(patient.phone, recording["id"])["status"] == "analyzed"
+        assert '"level": "error"' not in deployment.log.read_text()
+
+
+def test_no_reading_fails_when_each_transaction_reaches_another_server_process(postgres, receiver, tmp_path):
+    with pgbouncer(postgres.create_database()) as url:
+        settings = Settings(data_dir=tmp_path, database_url=url, webhook_allow_networks="127.0.0.0/8")
+        with psycopg.connect(url) as one, psycopg.connect(url) as other:
+            assert len({each.execute("SELECT pg_backend_pid()").fetchone() for each in (one, other)}) == 2
+        with closing(Clinic.open(settings)) as clinic:
+            schema.migrate(clinic.database)
+            ward = Ward(clinic)
+            ward.add_webhook(receiver.url)
+            patients = [ward.enrol() for _ in range(12)]
+            with ThreadPoolExecutor(4) as phones:
+                assert {reply["zone"] for reply in phones.map(lambda each: each.blow(150), patients)} == {
+                    "red"
+                }
+            ward.record(patients[0])
+            ward.deliver()
+            assert len(receiver.requests) == 12
+            assert write_backup(clinic, tmp_path / "saved.zip").recordings == 1
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_statements_are_still_prepared_without_a_pooler(ward):
+    with ward.clinic.database.engine.connect() as connection:
+        assert connection.connection.driver_connection.prepare_threshold is not None
