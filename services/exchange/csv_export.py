@@ -6,11 +6,14 @@ import unicodedata
 from uuid import UUID
 
 from models.entries import Entry
+from models.measurements import Measurement
 from services.core.clinic import Transaction
 from services.exchange.record import all_entries
+from services.history.measurement_kinds import KINDS
 from services.patients.access import open_patient
 
-# Each is an attribute of some kind of entry, or of a recording's analysis. Add new ones at the end.
+# Each is an attribute of some kind of entry, or of a recording's analysis, or a kind of measurement.
+# Add new ones at the end.
 COLUMNS = (
     *("type", "id", "source", "entered_in_error", "void_reason", "severity", "clock_note"),
     *("pef_l_min", "fev1_l", "fvc_l", "zone", "fev1_grade", "fvc_grade", "after_bronchodilator"),
@@ -21,6 +24,9 @@ COLUMNS = (
     *("european_aqi", "us_aqi", "pm2_5_ug_m3", "pm10_ug_m3", "ozone_ug_m3", "nitrogen_dioxide_ug_m3"),
     *("pollen_grains_m3", "temperature_c", "humidity_percent"),
     *("verdict", "coughs", "examination_id", "examination_kind"),
+    *("kind", "occurred_on", "text"),
+    *("role", "name", "dose", "puffs_per_day", "max_puffs_per_day", "started_on", "stopped_on"),
+    *KINDS,
 )
 
 
@@ -39,6 +45,8 @@ def export_csv(tx: Transaction, patient_id: UUID) -> bytes:
 
 
 def _cell(entry: Entry, name: str) -> str | float:
+    if isinstance(entry, Measurement) and name == entry.kind:
+        return entry.value
     value = getattr(entry if hasattr(entry, name) else getattr(entry, "analysis", None), name, None)
     if isinstance(value, bool):
         return "yes" if value else "no"

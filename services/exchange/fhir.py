@@ -1,15 +1,22 @@
 """A patient's record as a FHIR R4 Bundle."""
 
+from collections.abc import Iterable
 from typing import Any
 from uuid import UUID
 
 from sqlalchemy import select
 
 from models.alerts import Alert
+from models.attacks import Attack
 from models.care import ActionPlan, Recommendation
+from models.contacts import Contact
+from models.entries import Entry
+from models.medicines import Medicine
+from models.notes import Reply
 from models.patients import Patient, PersonalBest
 from services.core.clinic import Transaction
 from services.exchange import fhir_observations as observations
+from services.exchange import fhir_treatment as treatment
 from services.exchange.fhir_observations import OURS, SNOMED, Resource, concept, reference
 from services.exchange.record import all_entries
 from services.patients import care
@@ -17,20 +24,28 @@ from services.patients.access import open_patient
 
 
 def export_fhir(tx: Transaction, patient_id: UUID) -> Resource:
-    """A collection whose resources keep their ids from one export to the next. A device gets no alerts."""
+    """A collection whose resources keep their ids from one export to the next.
+
+    A device gets no alerts and no contacts.
+    """
     patient = open_patient(tx, patient_id, "export.fhir")
-    resources = [_patient(patient)]
+    for_staff = tx.actor.role != "device"
+    contacts = select(Contact).filter_by(patient_id=patient.id).order_by(Contact.id)
+    resources = [
+        _patient(patient, tx.db.scalars(contacts) if for_staff else ()),
+        *treatment.of_consent(patient),
+    ]
     for best in tx.db.scalars(
         select(PersonalBest).filter_by(patient_id=patient.id).order_by(PersonalBest.id)
     ):
         resources += observations.of_personal_best(best)
     for entry in all_entries(tx, patient):
-        resources += observations.of_entry(entry)
+        resources += _of_entry(entry)
     if plan := care.current_plan(tx, patient.id):
         resources.append(_care_plan(plan))
     advice = select(Recommendation).filter_by(patient_id=patient.id, withdrawn_at=None)
     resources += map(_communication, tx.db.scalars(advice.order_by(Recommendation.id)))
-    if tx.actor.role != "device":
+    if for_staff:
         resources += map(
             _flag, tx.db.scalars(select(Alert).filter_by(patient_id=patient.id).order_by(Alert.id))
         )
@@ -42,7 +57,15 @@ def export_fhir(tx: Transaction, patient_id: UUID) -> Resource:
     }
 
 
-def _patient(patient: Patient) -> Resource:
+def _of_entry(entry: Entry) -> Iterable[Resource]:
+    if isinstance(entry, Medicine):
+        return [treatment.of_medicine(entry)]
+    if isinstance(entry, Attack):
+        return [treatment.of_attack(entry)]
+    return [_reply(entry)] if isinstance(entry, Reply) else observations.of_entry(entry)
+
+
+def _patient(patient: Patient, contacts: Iterable[Contact]) -> Resource:
     return {
         "resourceType": "Patient",
         "id": str(patient.id),
@@ -51,6 +74,15 @@ def _patient(patient: Patient) -> Resource:
         "name": [{"text": patient.name}],
         "gender": patient.sex,
         "birthDate": patient.birth_date.isoformat(),
+        "telecom": [patient.phone and {"system": "phone", "value": patient.phone}],
+        "contact": [
+            {
+                "relationship": [{"text": contact.relationship}],
+                "name": {"text": contact.name},
+                "telecom": [{"system": "phone", "value": contact.phone}],
+            }
+            for contact in contacts
+        ],
     }
 
 
@@ -81,6 +113,18 @@ def _communication(advice: Recommendation) -> Resource:
         "sent": advice.created_at.isoformat(),
         "received": advice.read_at and advice.read_at.isoformat(),
         "payload": [{"contentString": text} for text in (advice.text, advice.drug, advice.dose)],
+    }
+
+
+def _reply(reply: Reply) -> Resource:
+    return {
+        "resourceType": "Communication",
+        "id": str(reply.id),
+        "status": "entered-in-error" if reply.entered_in_error else "completed",
+        "subject": reference(reply.patient_id),
+        "sender": reference(reply.patient_id),
+        "sent": reply.at.isoformat(),
+        "payload": [{"contentString": reply.text}],
     }
 
 

@@ -8,8 +8,11 @@ from uuid import UUID, uuid5
 
 from models.diary import DiaryEntry
 from models.entries import Entry
+from models.measurements import Measurement
 from models.patients import PersonalBest
 from models.recordings import Recording
+from models.spirometry import Spirometry
+from services.history.measurement_kinds import KINDS
 
 Resource = dict[str, Any]
 
@@ -54,7 +57,17 @@ MEASURES = {
         "Personal best peak flow", "L/min", ("83368-1",), category="procedure"
     ),
     "personal_best_fev1_l": Measure("Personal best FEV1", "L", category="procedure"),
+} | {
+    kind.name: Measure(kind.label, kind.ucum, (kind.loinc,) if kind.loinc else (), category=kind.category)
+    for kind in KINDS.values()
 }
+_AFTER_BRONCHODILATOR = {
+    "pef_l_min": "69976-9",
+    "fev1_l": "20155-8",
+    "fvc_l": "19874-7",
+    "fev1_fvc_percent": "69970-2",
+}
+"""LOINC. Any other test keeps the general code, since nobody has said that no reliever came before it."""
 
 
 def concept(system: str, *codes: str, text: str | None = None) -> Resource:
@@ -63,6 +76,10 @@ def concept(system: str, *codes: str, text: str | None = None) -> Resource:
 
 def reference(resource_id: UUID) -> Resource:
     return {"reference": f"urn:uuid:{resource_id}"}
+
+
+def quantity(value: object, unit: str) -> Resource:
+    return {"value": value, "unit": unit, "system": "http://unitsofmeasure.org", "code": unit}
 
 
 def of_entry(entry: Entry) -> Iterator[Resource]:
@@ -78,12 +95,20 @@ def of_personal_best(best: PersonalBest) -> Iterator[Resource]:
 
 
 def _of_reading(entry: Entry) -> Iterator[Resource]:
+    if isinstance(entry, Measurement):
+        yield _observation(entry.id, entry.patient_id, entry.at, entry.kind, entry.value)
+        return
     for name in MEASURES:
         value = getattr(entry, name, None)
         if isinstance(entry, DiaryEntry) and isinstance(value, list):
             value = ", ".join(value) or ("none" if name == "symptoms" else None)
-        if value is not None:
-            yield _observation(entry.id, entry.patient_id, entry.at, name, value)
+        if value is None:
+            continue
+        observation = _observation(entry.id, entry.patient_id, entry.at, name, value)
+        if isinstance(entry, Spirometry) and entry.after_bronchodilator:
+            text = f"{MEASURES[name].text} after a bronchodilator"
+            observation["code"] = concept(LOINC, _AFTER_BRONCHODILATOR[name], text=text)
+        yield observation
 
 
 def _of_recording(recording: Recording) -> Iterator[Resource]:
@@ -122,12 +147,6 @@ def _of_recording(recording: Recording) -> Iterator[Resource]:
 
 def _observation(source_id: UUID, patient_id: UUID, at: datetime, name: str, value: object) -> Resource:
     measure = MEASURES[name]
-    quantity = {
-        "value": value,
-        "unit": measure.unit,
-        "system": "http://unitsofmeasure.org",
-        "code": measure.unit,
-    }
     return {
         "resourceType": "Observation",
         "id": str(uuid5(source_id, name)),
@@ -138,7 +157,7 @@ def _observation(source_id: UUID, patient_id: UUID, at: datetime, name: str, val
         ),
         "subject": reference(patient_id),
         "effectiveDateTime": at.isoformat(),
-        "valueQuantity": quantity if measure.unit else None,
+        "valueQuantity": quantity(value, measure.unit) if measure.unit else None,
         "valueBoolean": value if isinstance(value, bool) else None,
         "valueString": value if isinstance(value, str) else None,
     }

@@ -1,5 +1,6 @@
 import csv
 import io
+from collections import defaultdict
 
 import pytest
 from fhir.resources.R4B.bundle import Bundle
@@ -7,6 +8,7 @@ from fhir.resources.R4B.bundle import Bundle
 from acoustics.simulate import simulate
 from services.core.errors import Conflict, Invalid
 from services.exchange.corpus_export import export_corpus
+from services.history.measurement_kinds import KINDS
 from services.recordings import jobs
 from tests.support.marks import one_database
 from tests.support.ward import Scripted, finding, some_audio
@@ -87,6 +89,72 @@ def test_the_csv_export_is_safe_in_a_spreadsheet(ward, full_record):
     cells = {cell for row in rows for cell in row.values()}
     assert {"'=1+1;@SUM(A1)\nnext", "'＠cat", "'+trachea", "'-slip"} <= cells
     assert [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))] == ["-3.0"]
+
+
+@pytest.fixture
+def reviewed(ward):
+    """A patient with one of everything that an asthma review adds."""
+    patient = ward.enrol(phone="+44 20 7946 0123", consent_on="2026-01-05", consent_form="written")
+    staff, path = ward.clinician, patient.path
+    staff.post(f"{path}/contacts", {"name": "Simulated parent", "phone": "0123"})
+    inhaler = {"role": "both", "name": "=Simulated", "puffs_per_day": 2, "max_puffs_per_day": 8}
+    staff.post(f"{path}/medicines", inhaler)
+    for kind in ("steroid_course", "emergency_visit", "admission"):
+        staff.post(f"{path}/attacks", {"kind": kind, "occurred_on": "2025-11-20"})
+    for kind in KINDS.values():
+        staff.post(f"{path}/measurements", {"kind": kind.name, "value": kind.highest})
+    blow = {"pef_l_min": 450, "fev1_l": 3, "fvc_l": 4}
+    staff.post(f"{path}/spirometry", {"blows": [blow], "after_bronchodilator": True})
+    patient.phone.post(f"{path}/replies", {"text": "+Better"})
+    return patient
+
+
+@one_database
+def test_the_review_is_in_the_fhir_bundle(ward, reviewed):
+    bundle = ward.clinician.get(f"{reviewed.path}/fhir")
+    Bundle.model_validate(bundle)
+    assert not [leaf for leaf in leaves(bundle) if leaf is None or leaf in ([], {}, "")]
+    found = defaultdict(list)
+    for entry in bundle["entry"]:
+        found[entry["resource"]["resourceType"]].append(entry["resource"])
+    values = {
+        each["code"]["coding"][0]["code"]: each["valueQuantity"]["value"] for each in found["Observation"]
+    }
+    after_bronchodilator = {"69976-9": 450, "20155-8": 3, "19874-7": 4, "69970-2": 75}
+    measured = {"96269-6": 500, "8867-4": 300, "82668-5": 25, "cact_score": 27, "acq_score": 6, "8302-2": 280}
+    assert values.items() >= (after_bronchodilator | measured).items()
+    assert not values.keys() & {"19935-6", "20150-9", "19868-9", "19926-5"}
+    assert [each["class"]["code"] for each in found["Encounter"]] == ["EMER", "IMP"]
+    assert found["MedicationStatement"][0]["effectivePeriod"] == {"start": "2025-11-20"}
+    assert (
+        found["MedicationRequest"][0]["dosageInstruction"][0]["maxDosePerPeriod"]["numerator"]["value"] == 8
+    )
+    assert found["Consent"][0]["dateTime"] == "2026-01-05"
+    assert found["Communication"][0]["payload"] == [{"contentString": "+Better"}]
+    assert found["Patient"][0]["contact"][0]["telecom"][0]["value"] == "0123"
+    assert "contact" not in reviewed.phone.get(f"{reviewed.path}/fhir")["entry"][0]["resource"]
+
+
+@one_database
+def test_the_review_is_in_the_csv_export_and_its_blows_can_be_imported_again(ward, reviewed):
+    content = ward.clinician.send("GET", f"{reviewed.path}/csv").content
+    rows = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline="")))
+
+    def column(name):
+        return [row[name] for row in rows if row[name]]
+
+    assert {name: column(name) for name in KINDS} == {
+        name: [f"{kind.highest:.1f}"] for name, kind in KINDS.items()
+    }
+    assert (column("name"), column("text"), column("max_puffs_per_day")) == (
+        ["'=Simulated"],
+        ["'+Better"],
+        ["8"],
+    )
+    assert column("occurred_on") == ["2025-11-20"] * 3
+    other = ward.enrol()
+    ward.clinician.call("POST", f"{other.path}/spirometry/import", 200, files={"file": content})
+    assert [entry["pef_l_min"] for entry in other.history()] == [450]
 
 
 @one_database
