@@ -17,11 +17,13 @@ from api.routers import (
     exchange,
     health,
     history,
+    notices,
     operations,
     pairing,
     patients,
     readings,
     recordings,
+    reminders,
     treatment,
     users,
     webhooks,
@@ -43,7 +45,9 @@ _ROUTERS = (
     alerts,
     users,
     pairing,
+    reminders,
     webhooks,
+    notices,
     operations,
 )
 
