@@ -2,6 +2,7 @@
 
 import json
 import logging
+from datetime import UTC, datetime
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -118,6 +119,17 @@ def test_the_check_command_says_what_is_wrong(ward, sibilus, tmp_path):
     ward.enrol().upload(some_audio())
     done = sibilus("check", data_dir=tmp_path)
     assert done.exit_code == 1 and "no worker" in done.stderr
+
+
+@sqlite_only
+def test_the_check_command_fails_for_a_lost_notice(ward, receiver, sibilus, tmp_path):
+    ward.now = datetime.now(UTC)
+    ward.add_webhook(receiver.url, format="slack")
+    receiver.reply = lambda request: 404
+    ward.enrol().blow(350)
+    ward.deliver()
+    done = sibilus("check", data_dir=tmp_path)
+    assert done.exit_code == 1 and "could not be delivered" in done.stderr
 
 
 def test_a_database_from_another_release_is_not_ready(ward):

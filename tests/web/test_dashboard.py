@@ -256,7 +256,7 @@ def test_every_page_is_accessible_fits_a_phone_and_keeps_markup_as_text(site, op
         "/nowhere",
     ]
     paths += [home, f"/recordings/{unusable['id']}", f"/entries/{unusable['id']}"]
-    paths += [f"/admin/{name}" for name in ("users", "webhooks", "audit", "queue")]
+    paths += [f"/admin/{name}" for name in ("users", "webhooks", "email", "audit", "queue")] + ["/notices"]
     paths += [f"{home}/{name}" for name in ("history", "care", "thresholds", "details", "phones", "report")]
     for path in paths:
         page.goto(path)

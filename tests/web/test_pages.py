@@ -27,10 +27,11 @@ def test_errors_are_pages_for_browsers_and_problems_for_the_api(ward, patient, m
     assert outsider.get("/v1/patients", accept="text/html").json()["status"] == 401
 
 
-def test_only_admins_are_told_when_alerts_may_reach_nobody(ward, patient, receiver):
+def test_only_admins_are_told_of_what_only_they_can_mend(ward, patient, receiver):
     def banners(user=ward.admin):
         return " ".join(re.findall(r'callout is-warning">.*?<p>(.*?) <a', Staff(ward, user).get("/").text))
 
+    ward.admin.patch(f"/v1/users/{ward.admin.id}", {"on_call": True})
     assert "No webhook" in banners()
     assert banners(ward.clinician) == ""
     ward.add_webhook(receiver.url)
