@@ -99,8 +99,10 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
 
     require_storage(clinic)
     _start_logging(clinic)
+    app = create_app(clinic)
+    app.state.launch_presenter = True
     config = uvicorn.Config(
-        create_app(clinic),
+        app,
         log_config=None,
         access_log=False,
         server_header=False,

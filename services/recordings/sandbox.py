@@ -47,6 +47,7 @@ class _Child:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._child: subprocess.Popen[bytes] | None = None
+        self._ready = False
 
     def __enter__(self) -> Self:
         return self
@@ -56,6 +57,17 @@ class _Child:
 
     def start(self, heartbeat: Callable[[], None] = lambda: None) -> None:
         """Starts the child if it is not running, and waits until it is ready."""
+        self.launch()
+        if not self._ready:
+            try:
+                self._receive(_START_TIMEOUT_S, heartbeat)
+            except (Crashed, AudioError) as error:
+                self.stop()
+                raise NotStarted(f"the analyser did not start: {error}") from None
+            self._ready = True
+
+    def launch(self) -> None:
+        """Starts the child if it is not running, and leaves it to load its libraries without waiting."""
         if self._child is not None and self._child.poll() is None:
             return
         self.stop()
@@ -67,11 +79,8 @@ class _Child:
             env=environment | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
         wanted = {"model_dir", "scorer", "max_duration_s", "analysis_timeout_s", "analysis_memory_mb"}
-        try:
-            self._ask(self._settings.model_dump(mode="json", include=wanted), _START_TIMEOUT_S, heartbeat)
-        except (Crashed, AudioError) as error:
-            self.stop()
-            raise NotStarted(f"the analyser did not start: {error}") from None
+        self._ready = False
+        self._send(self._settings.model_dump(mode="json", include=wanted))
 
     def stop(self) -> None:
         child, self._child = self._child, None
@@ -83,8 +92,18 @@ class _Child:
     def _ask(
         self, request: dict[str, Any], timeout_s: float, heartbeat: Callable[[], None]
     ) -> dict[str, Any]:
+        self._send(request)
+        return self._receive(timeout_s, heartbeat)
+
+    def _send(self, request: dict[str, Any]) -> None:
+        assert self._child is not None and self._child.stdin is not None
+        with suppress(BrokenPipeError):
+            self._child.stdin.write(json.dumps(request).encode() + b"\n")
+            self._child.stdin.flush()
+
+    def _receive(self, timeout_s: float, heartbeat: Callable[[], None]) -> dict[str, Any]:
         try:
-            reply = json.loads(self._exchange(json.dumps(request).encode(), timeout_s, heartbeat))
+            reply = json.loads(self._read_line(timeout_s, heartbeat))
         except BaseException:
             # Whatever the child says later would be taken for the next file's result.
             self.stop()
@@ -96,12 +115,9 @@ class _Child:
             raise Crashed(reply["error"])
         return dict(reply["result"])
 
-    def _exchange(self, request: bytes, timeout_s: float, heartbeat: Callable[[], None]) -> bytes:
+    def _read_line(self, timeout_s: float, heartbeat: Callable[[], None]) -> bytes:
         child = self._child
-        assert child is not None and child.stdin is not None and child.stdout is not None
-        with suppress(BrokenPipeError):
-            child.stdin.write(request + b"\n")
-            child.stdin.flush()
+        assert child is not None and child.stdout is not None
         deadline = time.monotonic() + timeout_s
         with selectors.DefaultSelector() as selector:
             selector.register(child.stdout, selectors.EVENT_READ)

@@ -22,8 +22,13 @@ Seconds = Annotated[float | None, Query(ge=0, le=1e6)]
 
 @asynccontextmanager
 async def _with_presenter(app: FastAPI) -> AsyncIterator[None]:
-    """One child, started on first use. Requests wait their turn without taking up the gateway's threads."""
+    """One child. Requests wait their turn without taking up the gateway's threads.
+
+    The child takes seconds to load, so a server launches it at start-up. Otherwise it starts on first use.
+    """
     with Presenter(app.state.clinic.settings) as app.state.presenter:
+        if getattr(app.state, "launch_presenter", False):
+            app.state.presenter.launch()
         app.state.presenter_turn = CapacityLimiter(1)
         yield
 
