@@ -80,16 +80,17 @@ def postgres_program(name):
 
 
 class Postgres:
-    def __init__(self, *, fsync=False):
+    def __init__(self, *, fsync=False, host="127.0.0.1"):
         initdb = postgres_program("initdb")
         self.port = free_port()
-        self.fsync = fsync
+        self.fsync, self.host = fsync, host
         self.folder = Path(tempfile.mkdtemp(prefix="sibilus-postgres-"))
         # PostgreSQL refuses to run as root.
         self._user = "nobody" if os.geteuid() == 0 else None
         if self._user:
             shutil.chown(self.folder, self._user)
         self._run(initdb, "-U", "sibilus", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+        (self.folder / "pg_hba.conf").write_text("host all all samenet trust\n")
 
     def __enter__(self):
         self.start()
@@ -101,7 +102,7 @@ class Postgres:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k '' -c max_connections=200 -c fsync={'on' if self.fsync else 'off'}"
+        options = f"-p {self.port} -h {self.host} -k '' -c max_connections=200 -c fsync={'on' if self.fsync else 'off'}"
         self._run(postgres_program("pg_ctl"), "start", "-w", "-o", options, "-l", self.folder / "log")
 
     def stop(self):
@@ -125,7 +126,7 @@ class Postgres:
             connection.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
 
     def _url(self, name):
-        return f"postgresql://sibilus@127.0.0.1:{self.port}/{name}"
+        return f"postgresql://sibilus@{self.host}:{self.port}/{name}"
 
     def _run(self, *command):
         subprocess.run(
@@ -159,12 +160,12 @@ def pgbouncer(database_url):
 class Redis:
     """Keeps nothing on disk, so a restart wipes it. `options` are added to its command line."""
 
-    def __init__(self, *options):
+    def __init__(self, *options, host="127.0.0.1"):
         if shutil.which("redis-server") is None:
             raise ProgramMissing("Redis is not installed")
         self.port = free_port()
-        self.url = f"redis://127.0.0.1:{self.port}/0"
-        self.options = options
+        self.url = f"redis://{host}:{self.port}/0"
+        self.options, self.host = options, host
         self.process = None
 
     def __enter__(self):
@@ -178,7 +179,7 @@ class Redis:
         command = [
             "redis-server",
             "--bind",
-            "127.0.0.1",
+            self.host,
             "--port",
             str(self.port),
             "--save",
@@ -205,13 +206,13 @@ class Redis:
 class S3:
     """moto's S3 server with one new bucket. It keeps its objects across `stop` and `start`."""
 
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, host="127.0.0.1"):
+        self.port, self.host = free_port(), host
         self.bucket = f"audio-{uuid.uuid4().hex}"
         self.url = f"s3://{self.bucket}/clinic"
         self.environment = {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self.port}",
-            "AWS_ENDPOINT_URL_S3": f"http://127.0.0.1:{self.port}",
+            "AWS_ENDPOINT_URL": f"http://{host}:{self.port}",
+            "AWS_ENDPOINT_URL_S3": f"http://{host}:{self.port}",
             "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS": "false",
             "AWS_ACCESS_KEY_ID": "test",
             "AWS_SECRET_ACCESS_KEY": "test",
@@ -240,7 +241,7 @@ class S3:
     def start(self):
         from moto.server import ThreadedMotoServer
 
-        self._server = ThreadedMotoServer("127.0.0.1", self.port, verbose=False)
+        self._server = ThreadedMotoServer(self.host, self.port, verbose=False)
         self._server.start()
 
     def stop(self):
