@@ -11,6 +11,7 @@ from cli import (
     features,
     night,
     operations,
+    references,
     reproduce,
     service,
     train,
@@ -39,6 +40,7 @@ app.command()(operations.erase)
 app.command()(operations.reanalyze)
 app.command()(operations.check)
 app.command()(operations.check_audio)
+app.command()(references.load_gli)
 app.command()(demo.demo)
 app.command()(export_corpus.export_corpus)
 app.add_typer(accounts.users_app, name="users")

@@ -14,6 +14,8 @@ MODULES = {
     "acoustics.spectrogram": "acoustics.pipeline.spectrogram",
     "services.access": "services.patients.access",
     "services.actor": "services.core.actor",
+    "services.alerts.desk": "services.alerts.actions",
+    "services.alerts.life": "services.alerts.lifecycle",
     "services.audit": "services.accounts.audit",
     "services.care": "services.patients.care",
     "services.clinic": "services.core.clinic",
@@ -51,4 +53,14 @@ MODULES = {
 
 # Names that were renamed, or that left their module, as "module:name". "module:Class.name" is a method or
 # property. The module on the left is given by its present path.
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "api.web.pages.details:set_thresholds": "api.web.pages.thresholds:set_thresholds",
+    "api.web.pages.details:show_thresholds": "api.web.pages.thresholds:show_thresholds",
+    "services.alerts.state:FRESH": "services.assessment.facts:FRESH",
+    "services.alerts.state:Reason": "services.assessment.assess:Reason",
+    "services.alerts.state:STANDS_FOR": "services.assessment.facts:RECENT",
+    "services.alerts.state:assess": "services.assessment.current:assess_stored",
+    "services.alerts.state:note_standing": "services.assessment.current:store_finding",
+    "services.alerts.state:silence_period": "services.assessment.current:silence_period",
+    "services.alerts.timeline:Judged": "services.assessment.history:Judged",
+}

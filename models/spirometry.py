@@ -30,6 +30,8 @@ class Spirometry(Entry):
     rejected_pef_l_min: Mapped[float | None]
     rejected_fev1_l: Mapped[float | None]
     """The best of the blows that the device rejected, where it accepted none with that measure."""
+    second_pef_l_min: Mapped[float | None]
+    """The second-best acceptable blow, which is judged where the best is too high to believe."""
 
     @property
     def fev1_fvc_percent(self) -> float | None:

@@ -6,10 +6,11 @@ from api.auth import Caller
 from api.params import IdempotencyKey
 from api.schemas.entries import AirReading, DiaryReply, Measurement, SpirometryReply
 from services.air import sensor
-from services.assessment.status import advice_for
+from services.assessment.status import reply_to
 from services.history import diary, measurements
 from services.spirometry import blows
 from services.spirometry.lung_function import bronchodilator_response
+from services.spirometry.predicted_volumes import against_predicted
 
 router = APIRouter(prefix="/v1/patients/{patient_id}", tags=["Readings"])
 
@@ -18,12 +19,18 @@ router = APIRouter(prefix="/v1/patients/{patient_id}", tags=["Readings"])
 def submit_spirometry(
     caller: Caller, patient_id: UUID, new: blows.NewSpirometry, key: IdempotencyKey = None
 ) -> SpirometryReply:
-    """The test is judged before the reply, which carries the advice for a yellow or red result."""
+    """The test is judged before the reply, which carries the patient's assessment and any advice."""
     with caller.writing() as tx:
         test = blows.submit_spirometry(tx, patient_id, new, key)
         response = bronchodilator_response(tx, test)
+        assessment, advice = reply_to(tx, test)
         return SpirometryReply.of(
-            test, measured_at=test.at, advice=advice_for(tx, test), bronchodilator_response=response
+            test,
+            measured_at=test.at,
+            advice=advice,
+            assessment=assessment,
+            bronchodilator_response=response,
+            against_predicted=against_predicted(tx, test),
         )
 
 
@@ -31,10 +38,11 @@ def submit_spirometry(
 def submit_diary_entry(
     caller: Caller, patient_id: UUID, new: diary.NewDiaryEntry, key: IdempotencyKey = None
 ) -> DiaryReply:
-    """The entry is judged before the reply, which carries the advice for low oxygen or a danger sign."""
+    """The entry is judged before the reply, which carries the patient's assessment and any advice."""
     with caller.writing() as tx:
         entry = diary.submit_diary_entry(tx, patient_id, new, key)
-        return DiaryReply.of(entry, advice=advice_for(tx, entry))
+        assessment, advice = reply_to(tx, entry)
+        return DiaryReply.of(entry, advice=advice, assessment=assessment)
 
 
 @router.post("/air", status_code=201)

@@ -48,6 +48,8 @@ class Alert(View):
         acknowledged_at="2026-03-02T08:04:00Z",
         snoozed_until=None,
         resolved_at=None,
+        case_id=EXAMPLE_ID,
+        taken_back=False,
         evidence=[
             {
                 "entry_id": EXAMPLE_ID,
@@ -83,6 +85,9 @@ class Alert(View):
     resolved_at: datetime | None
     evidence: list[Evidence]
     events: list[AlertEvent]
+    case_id: UUID | None = None
+    taken_back: bool = False
+    """The patient struck the entry that made it urgent. It stays unresolved until a clinician has looked."""
 
 
 class Webhook(View):

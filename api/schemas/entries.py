@@ -19,8 +19,10 @@ from models.terms import (
     SoundVerdict,
     Zone,
 )
+from services.assessment.assess import Assessment
 from services.assessment.status import Advice
 from services.spirometry.lung_function import BronchodilatorResponse
+from services.spirometry.predicted_volumes import AgainstPredicted
 
 
 class Entry(View):
@@ -171,7 +173,7 @@ class Spirometry(Entry):
     fvc_l: float | None
     fev1_fvc_percent: float | None
     zone: Zone | None
-    """`null` without a peak flow or a personal best."""
+    """Of this test alone. `null` without a peak flow or a believable personal best, and for a doubtful blow."""
     pef_percent_of_best: float | None
     fev1_grade: Grade | None
     fvc_grade: Grade | None
@@ -181,8 +183,11 @@ class Spirometry(Entry):
 
 class SpirometryReply(Spirometry):
     advice: Advice | None
-    """Show it to the patient at once. `null` unless the test was a warning or worse."""
+    """Show it to the patient at once. `null` unless their step is yellow or red."""
     bronchodilator_response: BronchodilatorResponse | None
+    assessment: Assessment | None = None
+    """How the patient is now, with this entry counted. Its `step` is the one to show."""
+    against_predicted: AgainstPredicted | None = None
 
 
 class DiaryEntry(Entry):
@@ -200,7 +205,9 @@ class DiaryEntry(Entry):
 
 class DiaryReply(DiaryEntry):
     advice: Advice | None
-    """Show it to the patient at once. `null` unless the entry calls for the yellow or red step."""
+    """Show it to the patient at once. `null` unless their step is yellow or red."""
+    assessment: Assessment | None = None
+    """How the patient is now, with this entry counted. Its `step` is the one to show."""
 
 
 class AirReading(Entry):

@@ -17,7 +17,9 @@ def upgrade() -> None:
     _add_columns()
     tables = sa.MetaData()
     _gather_alerts(_table("alerts", tables), _table("cases", tables))
-    _fill_rejected_blows(_table("spirometry", tables))
+    spirometry = _table("spirometry", tables)
+    _fill_rejected_blows(spirometry)
+    op.execute(spirometry.update().where(spirometry.c.pef_percent_of_best > 140).values(zone=None))
     # The sweep assesses each patient by the new rules, without a notice.
     patients = _table("patients", tables)
     op.execute(patients.update().values(standing={}, review_due_at=datetime(2000, 1, 1, tzinfo=UTC)))
@@ -98,6 +100,7 @@ def _add_columns() -> None:
     )
     op.add_column("spirometry", sa.Column("rejected_pef_l_min", sa.Double()))
     op.add_column("spirometry", sa.Column("rejected_fev1_l", sa.Double()))
+    op.add_column("spirometry", sa.Column("second_pef_l_min", sa.Double()))
     with op.batch_alter_table("alerts") as alerts:
         alerts.add_column(sa.Column("case_id", sa.Uuid()))
         alerts.add_column(sa.Column("taken_back", sa.Boolean(), nullable=False, server_default=sa.false()))

@@ -1,1 +1,1 @@
-"""From findings to alerts: `arbiter` decides, `life` takes each step, `state` sums a patient up."""
+"""From findings to alerts: `arbiter` decides, `lifecycle` takes each step, and `actions` is for staff."""

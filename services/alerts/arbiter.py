@@ -4,6 +4,7 @@ The caller holds the patient's lock.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -13,9 +14,13 @@ from models.alerts import Alert, Evidence
 from models.entries import Entry
 from models.patients import Patient
 from models.terms import EntryType, rank
-from services.alerts import life, state
-from services.alerts.life import Proposal, Unresolved
-from services.alerts.timeline import Judged, Timeline
+from services.alerts import lifecycle, state
+from services.alerts.lifecycle import Proposal, Unresolved
+from services.alerts.timeline import Timeline
+from services.assessment import current
+from services.assessment.facts import FRESH
+from services.assessment.history import Judged
+from services.cases.tracking import Tracker
 from services.core.clinic import Transaction
 from services.history import readings
 from services.rules.base import Rule
@@ -23,6 +28,7 @@ from services.rules.base import Rule
 SYNC_HOLD = timedelta(seconds=15)
 """Old data tends to come in a burst. Its messages wait this long for the rest, so that a week is not replayed."""
 ONE_SYNC = timedelta(minutes=10)
+_ADDED_UP = ("attack_signs", "reliever_high", "inhaler_above_maximum")
 
 
 def judge(
@@ -42,8 +48,12 @@ def judge(
     timeline = Timeline(tx, patient, kind, min(entry.at for entry in entries))
     entries = sorted((entry for entry in entries if entry.id in timeline), key=lambda entry: entry.at)
     if not entries:
+        # A verdict can take a recording out of the readings, and so change what is known.
+        current.store_facts(patient, timeline, tx.now)
+        state.refresh(tx, patient, lifecycle.unresolved(tx, patient))
         return
-    alerts = life.unresolved(tx, patient)
+    alerts = lifecycle.unresolved(tx, patient)
+    tracker = _tracker(tx, patient, alerts, timeline, entries)
     for entry in entries:
         entry.severity = None
     for rule in timeline.rules:
@@ -55,55 +65,98 @@ def judge(
             # An entry that arrives out of order may also complete a pattern that ends at a newer one.
             for judged in (own,) if own == latest else (own, latest):
                 if judged and judged.blames(entry.id) and not quietly and only in (None, rule.name):
-                    _raise(tx, patient, alerts, rule, judged, latest)
+                    _raise(tx, patient, alerts, tracker, rule, judged, latest)
         if not quietly:
             _follow_recovery(tx, alerts, rule, latest)
-        state.note_standing(patient, rule, latest)
     patient.last_data_at = max(filter(None, (timeline.last_telling_at(), patient.last_data_at)), default=None)
-    state.refresh(tx, patient, alerts)
+    current.store_facts(patient, timeline, tx.now)
+    state.refresh(tx, patient, alerts, tracker)
 
 
 def reconsider(tx: Transaction, patient: Patient, kind: EntryType, why: str) -> None:
-    """Judges again after the ground moved: a void entry, a verdict, a new personal best or threshold.
+    """Judges a patient again after a correction: a struck entry, a verdict, a new personal best or threshold.
 
     Alerts lose the evidence that no longer counts, and the newest reading may now raise one.
     """
     tx.db.flush()
-    alerts = life.unresolved(tx, patient)
+    alerts = lifecycle.unresolved(tx, patient)
     evidence = (
         select(Entry.at).join(Evidence).where(Evidence.alert_id.in_([alert.id for alert in alerts.values()]))
     )
-    oldest = tx.db.scalar(evidence.where(Entry.type == kind).order_by(Entry.at).limit(1))
+    oldest = tx.db.scalar(evidence.order_by(Entry.at).limit(1))
     timeline = Timeline(tx, patient, kind, oldest or tx.now)
+    tracker = _tracker(tx, patient, alerts, timeline)
     for rule in timeline.rules:
         if rule.name in alerts:
             _weigh_again(tx, alerts, rule, timeline, why)
+    tracker.revise(timeline)
+    for rule in timeline.rules:
         latest = timeline.latest(rule)
         if latest and latest.finding.severity and _is_news(tx, rule, latest):
-            _raise(tx, patient, alerts, rule, latest, latest)
+            _raise(tx, patient, alerts, tracker, rule, latest, latest)
         _follow_recovery(tx, alerts, rule, latest)
-        state.note_standing(patient, rule, latest)
+    tracker.close_if_unfounded(why)
     newest = (readings.newest(tx, each, patient) for each in readings.READING_OF.values())
     patient.last_data_at = max((reading.at for reading in newest if reading), default=None)
-    state.refresh(tx, patient, alerts)
+    current.store_facts(patient, timeline, tx.now)
+    state.refresh(tx, patient, alerts, tracker)
+
+
+def catch_up(tx: Transaction, patient: Patient) -> None:
+    """Assesses a patient whom an upgrade, or a change to the clinic's limits, has left behind.
+
+    An upgrade sends nothing. New limits raise what they would have raised for one patient.
+    """
+    if patient.case_memory is None:
+        alerts = lifecycle.unresolved(tx, patient)
+        timeline = Timeline(tx, patient, "diary", tx.now)
+        current.store_facts(patient, timeline, tx.now)
+        state.refresh(tx, patient, alerts, _tracker(tx, patient, alerts, timeline))
+    if patient.limits_changed:
+        apply_limits(tx, patient)
+
+
+def apply_limits(tx: Transaction, patient: Patient) -> None:
+    """Judges the patient's newest readings by thresholds that have just changed."""
+    patient.limits_changed = False
+    for kind in readings.READING_OF:
+        reconsider(tx, patient, kind, "The thresholds were changed.")
+
+
+def _tracker(
+    tx: Transaction, patient: Patient, alerts: Unresolved, timeline: Timeline, new: Sequence[Entry] = ()
+) -> Tracker:
+    tracker = Tracker(tx, patient, alerts)
+    if patient.case_memory is None:
+        tracker.recall(timeline, leave_out={entry.id for entry in new})
+    return tracker
 
 
 def _raise(
     tx: Transaction,
     patient: Patient,
     alerts: Unresolved,
+    tracker: Tracker,
     rule: Rule[Any, Any],
     judged: Judged,
     latest: Judged | None,
 ) -> None:
-    if not rule.alerts:
+    if not rule.alerts or patient.discharged_at is not None:
         return
     proposal = _proposal(rule, judged, tx.now)
     if latest and latest.at > judged.at and proposal.severity != "urgent" and not proposal.late_urgent:
         recovered = latest.finding.severity is None and rule.name not in alerts
         if _is_old(judged, tx.now) or (recovered and _just_told(tx, patient, proposal)):
             return
-    life.propose(tx, patient, alerts, proposal)
+    # A correction goes over old findings again. One too old to compare with must not pass for new.
+    alert = alerts.get(rule.name)
+    known = alert is not None and judged.entry_id in {evidence.entry_id for evidence in alert.evidence}
+    if proposal.severity == "info" or (known and _is_old(judged, tx.now)):
+        lifecycle.propose(tx, patient, alerts, proposal)
+        return
+    mark, worse = tracker.weigh(rule.name, judged, proposal)
+    renewed = lifecycle.propose(tx, patient, alerts, replace(proposal, worse=worse and rule.clinical))
+    tracker.consider(mark, proposal, worse=worse, renewed=renewed)
 
 
 def _just_told(tx: Transaction, patient: Patient, proposal: Proposal) -> bool:
@@ -114,20 +167,27 @@ def _just_told(tx: Transaction, patient: Patient, proposal: Proposal) -> bool:
 
 
 def _is_old(judged: Judged, now: datetime) -> bool:
-    return now - judged.at > state.FRESH
+    return now - judged.at > FRESH
 
 
 def _proposal(rule: Rule[Any, Any], judged: Judged, now: datetime) -> Proposal:
     finding = judged.finding
     assert finding.severity is not None
+    proposal = Proposal(
+        rule.name,
+        finding.severity,
+        finding.reason,
+        judged.at,
+        finding.evidence,
+        code=finding.code,
+        figures=finding.figures,
+    )
     if not _is_old(judged, now):
-        return Proposal(rule.name, finding.severity, finding.reason, judged.at, finding.evidence)
+        return proposal
     if finding.severity != "urgent":
-        return Proposal(
-            rule.name, finding.severity, finding.reason, judged.at, finding.evidence, hold=SYNC_HOLD
-        )
+        return replace(proposal, hold=SYNC_HOLD)
     reason = f"{finding.reason.removesuffix('.')} (over 24 hours old, or it would have been urgent)."
-    return Proposal(rule.name, "warning", reason, judged.at, finding.evidence, late_urgent=True)
+    return replace(proposal, severity="warning", reason=reason, late_urgent=True)
 
 
 def _follow_recovery(
@@ -146,9 +206,9 @@ def _follow_recovery(
         if normal:
             alert.recovered_at = alert.recovered_at or latest.at
     elif normal:
-        life.resolve(tx, alerts, alert, "A newer reading was normal.")
+        lifecycle.resolve(tx, alerts, alert, "A newer reading was normal.")
     elif milder and alert.severity == "warning":
-        life.ease(tx, alert, _proposal(rule, latest, tx.now))
+        lifecycle.ease(tx, alert, _proposal(rule, latest, tx.now))
 
 
 def _weigh_again(
@@ -159,22 +219,29 @@ def _weigh_again(
     standing = [judged for judged in findings if judged and judged.blames(judged.entry_id)]
     worst = max(standing, key=lambda judged: (rank(judged.finding.severity), judged.at), default=None)
     struck = [evidence for evidence in alert.evidence if evidence.entry_id not in timeline]
-    struck_the_attack = any(evidence.entry.severity == "urgent" for evidence in struck)
+    still_urgent = worst is not None and worst.finding.severity == "urgent"
+    # Where several entries added up to the alert, the one that was struck may have been only a warning itself.
+    added_up = alert.code in _ADDED_UP and not still_urgent
+    struck_the_attack = any(added_up or evidence.entry.severity == "urgent" for evidence in struck)
     for evidence in struck:
         alert.evidence.remove(evidence)
     if struck:
-        life.record(tx, alert, "evidence_withdrawn", why, by=tx.actor.user_id)
+        lifecycle.record(tx, alert, "evidence_withdrawn", why, by=tx.actor.user_id)
     # Someone has been woken. It takes a clinician to stand that down, by resolving or by striking the entry.
     if alert.severity == "urgent" and not (struck_the_attack and tx.actor.user_id):
+        if struck_the_attack and worst and still_urgent:
+            lifecycle.restate(alert, _proposal(rule, worst, now=worst.at))
+        elif struck_the_attack:
+            lifecycle.take_back(alert)
         return
     if worst is None:
-        life.resolve(tx, alerts, alert, why)
+        lifecycle.resolve(tx, alerts, alert, why)
     elif rank(worst.finding.severity) <= rank(alert.severity):
         remaining = _proposal(rule, worst, now=worst.at)
         if remaining.severity == alert.severity:
-            life.restate(alert, remaining)
+            lifecycle.restate(alert, remaining)
         else:
-            life.ease(tx, alert, remaining)
+            lifecycle.ease(tx, alert, remaining)
         alert.normal_after = max(judged.at for judged in standing)
 
 

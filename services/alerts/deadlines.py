@@ -1,13 +1,15 @@
-"""What the passing of time owes: reminders, the end of a snooze, silence. Safe to run twice at once."""
+"""Does what falls due with time: reminders, the end of a snooze, silence. Safe to run twice at once."""
 
 import logging
 
-from sqlalchemy import select, union
+from sqlalchemy import select
 
 from models.alerts import Alert
+from models.cases import Case
 from models.patients import Patient
-from services.alerts import life, state
-from services.core.clinic import Clinic
+from services.alerts import arbiter, lifecycle, state
+from services.cases import lifecycle as case_steps
+from services.core.clinic import Clinic, Transaction
 from services.core.database import OUTAGES
 from services.patients.access import find_patient
 
@@ -18,22 +20,32 @@ BATCH = 200
 
 def meet_deadlines(clinic: Clinic) -> None:
     with clinic.reading() as tx:
-        reminders = select(Alert.patient_id).where(Alert.remind_at <= tx.now).limit(BATCH).subquery()
-        reviews = select(Patient.id).where(Patient.review_due_at <= tx.now).limit(BATCH).subquery()
-        due = list(tx.db.scalars(union(select(reminders), select(reviews))))
+        queries = (
+            select(Alert.patient_id).where(Alert.remind_at <= tx.now),
+            select(Case.patient_id).where(Case.remind_at <= tx.now),
+            select(Patient.id).where(Patient.review_due_at <= tx.now).order_by(Patient.review_due_at.desc()),
+        )
+        # Reminders first: after an upgrade or a change to the clinic's limits, every patient is due a review.
+        due = dict.fromkeys(each for query in queries for each in tx.db.scalars(query.limit(BATCH)))
     for patient_id in due:
         try:
             with clinic.writing() as tx:
-                patient = find_patient(tx, patient_id, lock=True)
-                if patient is None:
-                    continue
-                alerts = life.unresolved(tx, patient)
-                for alert in alerts.values():
-                    if alert.remind_at is not None and alert.remind_at <= tx.now:
-                        life.remind(tx, alert)
-                state.refresh(tx, patient, alerts)
+                if patient := find_patient(tx, patient_id, lock=True):
+                    _review(tx, patient)
         except OUTAGES:
             raise
         except Exception:
             # One patient's trouble must not cost the others their reminders.
             log.exception("could not meet the deadlines of patient %s", patient_id)
+
+
+def _review(tx: Transaction, patient: Patient) -> None:
+    arbiter.catch_up(tx, patient)
+    alerts = lifecycle.unresolved(tx, patient)
+    for alert in alerts.values():
+        if alert.remind_at is not None and alert.remind_at <= tx.now:
+            lifecycle.remind(tx, alert)
+    case = case_steps.unresolved(tx, patient)
+    if case and case.remind_at is not None and case.remind_at <= tx.now:
+        case_steps.remind(tx, case, alerts)
+    state.refresh(tx, patient, alerts)

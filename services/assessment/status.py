@@ -13,13 +13,15 @@ from models.diary import DiaryEntry
 from models.entries import Entry
 from models.patients import Patient
 from models.terms import Zone, rank
-from services.alerts import life, state
-from services.alerts.state import Assessment, Reason, State
+from services.alerts import lifecycle
+from services.assessment import current
+from services.assessment.assess import Assessment, Reason, State
+from services.assessment.facts import FRESH
 from services.core.clinic import Transaction
 from services.history import readings
 from services.patients import care
 from services.patients.access import open_patient
-from services.rules import RULES, complaints, doubtful_blow, no_baseline
+from services.rules import complaints
 from services.rules.base import DiaryNote, LungTest, Sound
 
 _WITHOUT_A_PLAN: dict[Zone, str] = {
@@ -32,7 +34,8 @@ _SUMMARIES: dict[State, str] = {
     "ok": "The recent readings raised no concern.",
     "discharged": "The clinic no longer monitors this patient: nobody is alerted by new readings.",
 }
-_SOUND_ONLY = "Only recordings have come in lately. They raised no concern, but a tight chest can be quiet."
+_NOT_ENOUGH = "There is no recent blow or symptom diary, which it takes to know: a tight chest can be quiet."
+_STEP_ORDER = (None, "green", "yellow", "red")
 
 
 @dataclass(frozen=True)
@@ -67,23 +70,15 @@ class Status:
     advice: Advice | None
     """`None` where too little is known to pick a step."""
     unread_recommendations: int
+    step: Zone | None = None
+    """The step of the action plan. `None` is "not known, please measure"."""
 
 
 def get_status(tx: Transaction, patient_id: UUID) -> Status:
     patient = open_patient(tx, patient_id, "status.read")
-    assessment = state.assess(patient, life.unresolved(tx, patient).values(), tx.now)
-    test = readings.newest(tx, LungTest, patient)
-    newest = (readings.newest(tx, Sound, patient), test, readings.newest(tx, DiaryNote, patient))
+    assessment = current.assessment_of(tx, patient, lifecycle.unresolved(tx, patient).values())
+    newest = (readings.newest(tx, kind, patient) for kind in (Sound, LungTest, DiaryNote))
     sound_at, test_at, diary_at = (reading.at if reading else None for reading in newest)
-    zone = _zone_of_concern(assessment, tx.now)
-    # A quiet chest may be a very tight one, so sound never earns the green step. Nor does a blow that
-    # there is no believable personal best to judge by.
-    judged = all(
-        reason.rule not in (no_baseline.RULE.name, doubtful_blow.RULE.name) for reason in assessment.reasons
-    )
-    reassuring = [diary_at, test_at if test and _has_a_best(test, patient) else None]
-    if zone is None and judged and any_recent(reassuring, patient, tx.now):
-        zone = "green"
     unread = (
         select(func.count())
         .select_from(Recommendation)
@@ -92,54 +87,56 @@ def get_status(tx: Transaction, patient_id: UUID) -> Status:
     return Status(
         patient.id,
         assessment.state,
-        summary_of(assessment, sound_only=not any_recent([test_at, diary_at], patient, tx.now)),
+        summary_of(assessment),
         assessment.reasons,
         Freshness(assessment.silent, patient.last_data_at, sound_at, test_at, diary_at),
-        _advice(tx, patient, zone) if zone else None,
+        _advice(tx, patient, assessment.step) if assessment.step else None,
         tx.db.scalar(unread) or 0,
+        assessment.step,
     )
 
 
 def any_recent(times: Iterable[datetime | None], patient: Patient, now: datetime) -> bool:
     """Whether one of them is within the patient's silence period."""
-    period = state.silence_period(patient)
+    period = current.silence_period(patient)
     return any(at and now - at < period for at in times)
 
 
 def summary_of(assessment: Assessment, *, sound_only: bool = False) -> str:
-    if sound_only and assessment.state == "ok":
-        return _SOUND_ONLY
+    """The assessment in one sentence, for staff. `sound_only` has no effect: the assessment knows."""
+    if assessment.state == "no_data" and not assessment.silent:
+        return _NOT_ENOUGH
     return _SUMMARIES.get(assessment.state) or assessment.reasons[0].text
+
+
+def reply_to(tx: Transaction, entry: Entry) -> tuple[Assessment, Advice | None]:
+    """The patient's assessment with this entry in it, and the advice if their step is red or yellow.
+
+    An entry over a day old may have been worse than the patient is known to be now. It gets its own step,
+    with a caveat.
+    """
+    patient = tx.db.get_one(Patient, entry.patient_id)
+    assessment = current.assessment_of(tx, patient, lifecycle.unresolved(tx, patient).values())
+    own = _step_when_made(entry) if tx.now - entry.at > FRESH else None
+    if own and _STEP_ORDER.index(own) >= _STEP_ORDER.index(assessment.step):
+        caveat = "This reading is more than a day old. The advice holds if you are no better."
+        return assessment, _advice(tx, patient, own, caveat)
+    step = assessment.step
+    return assessment, _advice(tx, patient, step) if step in ("red", "yellow") else None
 
 
 def advice_for(tx: Transaction, entry: Entry) -> Advice | None:
     """What to tell the patient in reply to an entry: the red or yellow step, or nothing."""
+    return reply_to(tx, entry)[1]
+
+
+def _step_when_made(entry: Entry) -> Zone | None:
     unwell = isinstance(entry, DiaryEntry) and complaints.of(
         entry.symptoms, entry.night_waking, entry.activity_limited
     )
     if not (unwell or rank(entry.severity) >= rank("warning")) or entry.entered_in_error:
         return None
-    old = tx.now - entry.at > state.FRESH
-    caveat = "This reading is more than a day old. The advice holds if you are no better." if old else None
-    patient = tx.db.get_one(Patient, entry.patient_id)
-    return _advice(tx, patient, "red" if entry.severity == "urgent" else "yellow", caveat)
-
-
-def _has_a_best(test: LungTest, patient: Patient) -> bool:
-    return bool(
-        (test.pef_l_min and patient.personal_best_pef_l_min) or (test.fev1_l and patient.personal_best_fev1_l)
-    )
-
-
-def _zone_of_concern(assessment: Assessment, now: datetime) -> Zone | None:
-    clinical = [reason for reason in assessment.reasons if RULES[reason.rule].clinical]
-    if any(reason.severity == "urgent" and now - reason.measured_at <= state.FRESH for reason in clinical):
-        return "red"
-    return (
-        "yellow"
-        if any(reason.severity != "info" or reason.rule == complaints.RULE.name for reason in clinical)
-        else None
-    )
+    return "red" if entry.severity == "urgent" else "yellow"
 
 
 def _advice(tx: Transaction, patient: Patient, zone: Zone, caveat: str | None = None) -> Advice:

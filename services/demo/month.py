@@ -10,7 +10,7 @@ from uuid import UUID
 from acoustics.simulate import simulate
 from services.accounts import tokens, users
 from services.air import sensor
-from services.alerts import desk
+from services.alerts import actions as alert_actions
 from services.alerts.deadlines import meet_deadlines
 from services.core.actor import Actor
 from services.core.clinic import Clinic
@@ -108,9 +108,13 @@ class _Player:
         if days_ago <= self.story.answered_until_days_ago:
             return
         with self.clinic.writing(self.staff) as tx:
-            for alert in desk.list_alerts(tx, PageRequest(), patient_id=self.id, states=["open"]).items:
+            for alert in alert_actions.list_alerts(
+                tx, PageRequest(), patient_id=self.id, states=["open"]
+            ).items:
                 if alert.severity != "info":
-                    desk.acknowledge(tx, alert.id, desk.Remark(note="Simulated note. Phoned the patient."))
+                    alert_actions.acknowledge(
+                        tx, alert.id, alert_actions.Remark(note="Simulated note. Phoned the patient.")
+                    )
 
     def _examine(self, ill: float) -> None:
         """A chest that wheezes at the back. One site is recorded too briefly for the model to be sure."""

@@ -57,6 +57,7 @@ _COLUMNS: dict[type[Reading], tuple[EntryType, Select[*tuple[Any, ...]]]] = {
             Spirometry.after_bronchodilator,
             Spirometry.rejected_pef_l_min,
             Spirometry.rejected_fev1_l,
+            Spirometry.second_pef_l_min,
         ),
     ),
     DiaryNote: (

@@ -18,7 +18,7 @@ from services.core.times import start_of_day
 from services.history import readings
 from services.patients.access import open_patient
 from services.rules import peak_flow, variability
-from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Sound, percent_of
+from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Sound
 
 R = TypeVar("R", bound=Reading)
 
@@ -39,7 +39,7 @@ class DaySummary:
     pef_max_l_min: float | None
     pef_min_l_min: float | None
     zone: Zone | None
-    """Of the day's lowest test, against the present personal best."""
+    """Of the day's lowest test, against the present personal best. `None` for a doubtful blow."""
     variability_percent: float | None
     fev1_max_l: float | None
     diary_entries: int
@@ -78,9 +78,8 @@ def daily_summaries(
         profile.day(at): severity
         for at, severity in sorted(tx.db.execute(raised), key=lambda row: rank(row[1]))
     }
-    zones = peak_flow.RULE.limits_from(patient.thresholds)
     return [
-        _summarise(day, sounds[day], tests[day], notes[day], air[day], alerts.get(day), profile, zones)
+        _summarise(day, sounds[day], tests[day], notes[day], air[day], alerts.get(day), profile)
         for day in days
     ]
 
@@ -109,7 +108,6 @@ def _summarise(
     air: Sequence[Air],
     alert_severity: Severity | None,
     profile: Profile,
-    zones: peak_flow.ZoneLimits,
 ) -> DaySummary:
     wheeze = _known(sound.wheeze_percent for sound in sounds)
     rates = _known(sound.rate_bpm for sound in sounds)
@@ -118,7 +116,9 @@ def _summarise(
     symptoms = _known(note.symptoms for note in notes)
     reliever = _known(note.reliever_puffs for note in notes)
     controller = _known(note.controller_puffs for note in notes)
-    best = profile.best_pef_l_min
+    lowest = min(
+        (test for test in tests if test.pef_l_min), key=lambda test: test.pef_l_min or 0, default=None
+    )
     return DaySummary(
         date=day,
         recordings=len(sounds),
@@ -126,10 +126,10 @@ def _summarise(
         wheeze_percent_max=max(wheeze, default=None),
         wheeze_percent_mean=round(fmean(wheeze), 1) if wheeze else None,
         respiratory_rate_bpm=round(fmean(rates), 1) if rates else None,
-        tests=len(tests),
+        tests=sum(test.telling or not (test.rejected_pef_l_min or test.rejected_fev1_l) for test in tests),
         pef_max_l_min=max(pefs, default=None),
         pef_min_l_min=min(pefs, default=None),
-        zone=zones.zone(percent_of(min(pefs), best)) if pefs and best else None,
+        zone=peak_flow.zone_of(min(pefs), profile, lowest.at) if lowest else None,
         variability_percent=None if swing is None else round(swing, 1),
         fev1_max_l=max(_known(test.fev1_l for test in tests), default=None),
         diary_entries=len(notes),

@@ -16,6 +16,7 @@ from models.measurements import Measurement
 from models.medicines import Medicine
 from models.patients import Patient
 from services.alerts import arbiter
+from services.cases.attacks import attack_changed
 from services.core.clinic import Transaction
 from services.history import adherence, readings
 from services.history.measurement_kinds import HEIGHT
@@ -27,7 +28,7 @@ E = TypeVar("E", bound=Entry)
 def update(tx: Transaction, patient: Patient, entry: Entry) -> None:
     """Call it after `entry` was stored, changed or struck."""
     if isinstance(entry, Attack):
-        _update_last_attack(tx, patient)
+        _update_last_attack(tx, patient, entry)
     elif isinstance(entry, Medicine):
         _update_daily_maximum(tx, patient)
         _update_stopped_controller(tx, patient)
@@ -57,9 +58,10 @@ def measure_adherence(tx: Transaction, patient: Patient) -> adherence.Adherence:
     return adherence.measure(medicines, notes, readings.profile_of(patient), today(tx, patient))
 
 
-def _update_last_attack(tx: Transaction, patient: Patient) -> None:
+def _update_last_attack(tx: Transaction, patient: Patient, changed: Attack) -> None:
     newest = tx.db.scalar(not_struck(Attack, patient.id).limit(1))
     patient.last_attack_at = newest.at if newest else None
+    attack_changed(tx, patient, recorded=changed is newest)
 
 
 def _update_daily_maximum(tx: Transaction, patient: Patient) -> None:

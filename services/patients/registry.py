@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, select
 from models.base import new_id
 from models.patients import CareTeamMember, Patient, PersonalBest
 from models.terms import ConsentForm, Sex
-from services.alerts import arbiter, life, state
+from services.alerts import arbiter, lifecycle, state
 from services.core.clinic import Transaction
 from services.core.errors import Conflict, Invalid
 from services.core.idempotency import once
@@ -157,9 +157,9 @@ def discharge(tx: Transaction, patient_id: UUID) -> Patient:
     """Ends monitoring. Unresolved alerts are resolved in the caller's name, and no new ones open."""
     patient = open_patient(tx, patient_id, "patient.discharge", lock=True, staff_only=True)
     patient.discharged_at = patient.discharged_at or tx.now
-    alerts = life.unresolved(tx, patient)
+    alerts = lifecycle.unresolved(tx, patient)
     for alert in list(alerts.values()):
-        life.resolve(tx, alerts, alert, "The patient was discharged.", by=tx.actor.user_id)
+        lifecycle.resolve(tx, alerts, alert, "The patient was discharged.", by=tx.actor.user_id)
     state.refresh(tx, patient, alerts)
     return patient
 

@@ -1,7 +1,6 @@
 """The caller's patients, the most worrying first."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
@@ -12,15 +11,15 @@ from sqlalchemy import ColumnElement, bindparam, func, select
 from models.alerts import Alert
 from models.cases import Case
 from models.patients import Patient
-from services.alerts import state
-from services.alerts.state import Reason, State
-from services.assessment.status import any_recent, summary_of
+from models.terms import Zone
+from services.assessment import current
+from services.assessment.assess import Reason, State
+from services.assessment.status import summary_of
 from services.core.clinic import Transaction
 from services.core.paging import Page, PageRequest, page_of
-from services.history import notes, readings, trends
+from services.history import notes, trends
 from services.patients.access import visible_to
 from services.patients.registry import matching
-from services.rules.base import DiaryNote, LungTest, Reading
 
 TREND_DAYS = trends.DAYS
 
@@ -62,6 +61,10 @@ class WorklistItem:
     unread_notes: int = 0
     controller_stopped_on: date | None = None
     """Since when the diary has reported no puffs of a prescribed controller."""
+    step: Zone | None = None
+    """The step of the action plan that the patient is shown."""
+    case_id: UUID | None = None
+    """The case that holds the patient's unresolved alerts."""
 
 
 def worklist(
@@ -81,13 +84,9 @@ def worklist(
     for alert in tx.db.scalars(_UNRESOLVED_ALERTS, {"ids": ids}):
         alerts[alert.patient_id].append(alert)
     trend, unread = trends.of_patients(tx, found.items), notes.count_unread(tx, ids)
-    sound_only = _heard_by_sound_only(tx, found.items)
     for patient_id in ids:
         tx.audit("worklist.read", patient_id)
-    items = [
-        _item(each, alerts[each.id], trend[each.id], unread.get(each.id, 0), each.id in sound_only, tx.now)
-        for each in found.items
-    ]
+    items = [_item(tx, each, alerts[each.id], trend[each.id], unread.get(each.id, 0)) for each in found.items]
     return Page(items, found.next_cursor)
 
 
@@ -117,38 +116,17 @@ def _listed(tx: Transaction, search: str | None, *, with_discharged: bool) -> li
     return [visible_to(tx.actor, Patient.id), *matching(search), *monitored]
 
 
-def _heard_by_sound_only(tx: Transaction, patients: Sequence[Patient]) -> set[UUID]:
-    """Those with neither a blow nor a diary entry in their silence period."""
-    for kind in (DiaryNote, LungTest):
-        if patients:
-            since = tx.now - max(map(state.silence_period, patients))
-            found: Mapping[UUID, Sequence[Reading]] = readings.load_many(
-                tx, kind, [each.id for each in patients], since
-            )
-            patients = [
-                patient
-                for patient in patients
-                if not any_recent((each.at for each in found[patient.id] if each.telling), patient, tx.now)
-            ]
-    return {patient.id for patient in patients}
-
-
 def _item(
-    patient: Patient,
-    alerts: list[Alert],
-    trend: trends.Trend,
-    unread_notes: int,
-    sound_only: bool,
-    now: datetime,
+    tx: Transaction, patient: Patient, alerts: list[Alert], trend: trends.Trend, unread_notes: int
 ) -> WorklistItem:
-    assessment = state.assess(patient, alerts, now)
+    assessment = current.assessment_of(tx, patient, alerts)
     return WorklistItem(
         patient_id=patient.id,
         name=patient.name,
         birth_date=patient.birth_date,
         external_id=patient.external_id,
         state=assessment.state,
-        summary=summary_of(assessment, sound_only=sound_only),
+        summary=summary_of(assessment),
         reasons=assessment.reasons,
         open_alerts=sum(alert.state == "open" for alert in alerts),
         last_data_at=patient.last_data_at,
@@ -159,4 +137,6 @@ def _item(
         wheeze_trend_heard=trend.wheeze_heard,
         unread_notes=unread_notes,
         controller_stopped_on=patient.controller_stopped_on,
+        step=assessment.step,
+        case_id=next((alert.case_id for alert in alerts if alert.severity != "info"), None),
     )

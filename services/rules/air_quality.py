@@ -19,7 +19,8 @@ def judge(readings: Sequence[Air], profile: Profile, limits: AirLimits, now: dat
         return None
     if last.european_aqi < limits.from_european_aqi:
         return NORMAL
-    return Finding("info", f"The European air quality index was {last.european_aqi:.0f}.", (last.id,))
+    reason = f"The European air quality index was {last.european_aqi:.0f}."
+    return Finding("info", reason, (last.id,), "air_poor", {"value": last.european_aqi})
 
 
 RULE = Rule("air_quality", "Air quality", "air", AirLimits, judge, clinical=False)

@@ -1,9 +1,11 @@
 """The plain values that rules read and return."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from typing import Any, Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, Literal, TypeVar
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -12,6 +14,7 @@ from pydantic import ConfigDict
 from models.terms import EntryType, Severity, Sex
 from services.core.times import age_years
 from services.core.values import Input
+from services.spirometry.predicted_pef import predicted_pef_l_min
 
 LOOKBACK = timedelta(days=15)
 """How much history a rule is given. No rule's window may be longer than 14 days."""
@@ -37,6 +40,22 @@ class Profile:
 
     def age_years(self, at: datetime) -> int:
         return age_years(self.birth_date, self.day(at))
+
+    def predicted_pef_l_min(self, at: datetime) -> float | None:
+        if self.height_cm is None:
+            return None
+        return predicted_pef_l_min(self.sex, self.age_years(at), self.height_cm)
+
+    def limits(self, group: "LimitGroup[L] | Rule[Any, L]") -> "L":
+        """The patient's limits for a rule, or for another group of thresholds."""
+        if group.name not in self._limits:
+            self._limits[group.name] = group.limits_from(self.thresholds)
+        found: L = self._limits[group.name]
+        return found
+
+    @cached_property
+    def _limits(self) -> dict[str, Any]:
+        return {}
 
 
 @dataclass(frozen=True)
@@ -72,6 +91,7 @@ class LungTest(Reading):
     rejected_pef_l_min: float | None = None
     rejected_fev1_l: float | None = None
     """The best of the blows that the device rejected, where it accepted none with that measure."""
+    second_pef_l_min: float | None = None
 
     @property
     def telling(self) -> bool:
@@ -117,6 +137,13 @@ class Finding:
     reason: str = ""
     """One sentence of figures. It goes into webhooks, so it holds nothing that a user typed."""
     evidence: tuple[UUID, ...] = ()
+    code: str = ""
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """What `reason` says, as one of `reasons.CODES` and its figures."""
+    step: Literal["yellow", "unknown"] | None = None
+    """For a finding that would otherwise leave the patient green: the best step that it allows."""
+    until: datetime | None = None
+    """When it stops counting. Without one, it stands until a newer reading replaces it."""
 
 
 NORMAL = Finding(None)
@@ -133,6 +160,18 @@ L = TypeVar("L", bound=Limits)
 
 
 @dataclass(frozen=True)
+class LimitGroup(Generic[L]):
+    """Thresholds that are set together, under one name."""
+
+    name: str
+    title: str
+    limits: type[L]
+
+    def limits_from(self, thresholds: Mapping[str, Any]) -> L:
+        return self.limits.model_validate(thresholds.get(self.name, {}))
+
+
+@dataclass(frozen=True)
 class Rule(Generic[R, L]):
     name: str
     title: str
@@ -144,16 +183,31 @@ class Rule(Generic[R, L]):
     clinical: bool = True
     """Whether a finding says that the patient is unwell, and so picks the step of the action plan."""
     alerts: bool = True
-    """False for a rule whose findings only colour the patient's state."""
+    """False for a rule whose findings only affect the patient's state and step."""
+    also_reads: tuple[EntryType, ...] = ()
+    """For a rule that is given several kinds of reading, merged in order of time."""
+
+    @cached_property
+    def group(self) -> LimitGroup[L]:
+        return LimitGroup(self.name, self.title, self.limits)
+
+    @property
+    def kinds(self) -> tuple[EntryType, ...]:
+        return (self.reads, *self.also_reads) if self.reads else ()
 
     def limits_from(self, thresholds: Mapping[str, Any]) -> L:
-        return self.limits.model_validate(thresholds.get(self.name, {}))
+        return self.group.limits_from(thresholds)
 
 
 def within_days(readings: Sequence[R], days: int, profile: Profile, now: datetime) -> list[R]:
     """The readings of the last `days` local days, today included."""
     first = profile.day(now) - timedelta(days=days - 1)
     return [reading for reading in readings if profile.day(reading.at) >= first]
+
+
+def within_hours(readings: Sequence[R], hours: float, now: datetime) -> Sequence[R]:
+    """The readings made less than `hours` before `now`. They must be given oldest first."""
+    return readings[bisect_right(readings, now - timedelta(hours=hours), key=lambda reading: reading.at) :]
 
 
 def ids(readings: Sequence[Reading]) -> tuple[UUID, ...]:

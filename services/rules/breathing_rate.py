@@ -16,6 +16,10 @@ class BreathingRateLimits(Limits):
     above_bpm: Number | None = Field(None, ge=5, le=120, title="Warning above (a minute; by age if empty)")
     running: Count = Field(2, ge=1, le=10, title="In this many recordings running")
 
+    def limit_bpm(self, age_years: int) -> float:
+        by_age = (bpm for below, bpm in _LIMIT_BELOW_AGE if age_years < below)
+        return self.above_bpm or next(by_age, _ADULT_LIMIT_BPM)
+
 
 def judge(
     sounds: Sequence[Sound], profile: Profile, limits: BreathingRateLimits, now: datetime
@@ -23,17 +27,14 @@ def judge(
     rate = sounds[-1].rate_bpm
     if rate is None:
         return None
-    age = profile.age_years(now)
-    limit = limits.above_bpm or next(
-        (bpm for below, bpm in _LIMIT_BELOW_AGE if age < below), _ADULT_LIMIT_BPM
-    )
+    limit = limits.limit_bpm(profile.age_years(now))
     if rate <= limit:
         return NORMAL
     run = [sound for sound in sounds if sound.rate_bpm is not None][-limits.running :]
     if sum((sound.rate_bpm or 0) > limit for sound in run) < limits.running:
         return None
     reason = f"Breathing was above {limit:g} a minute in {len(run)} recordings running, last at {rate:.0f}."
-    return Finding("warning", reason, ids(run))
+    return Finding("warning", reason, ids(run), "breathing_fast", {"value": round(rate), "limit": limit})
 
 
 RULE = Rule("breathing_rate", "Breathing rate", "recording", BreathingRateLimits, judge)

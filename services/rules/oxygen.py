@@ -25,7 +25,8 @@ def judge(
     if zone == "green":
         return NORMAL
     reason = f"Oxygen saturation was {last.spo2_percent:g}%."
-    return Finding("urgent" if zone == "red" else "warning", reason, (last.id,))
+    figures = {"value": last.spo2_percent}
+    return Finding("urgent" if zone == "red" else "warning", reason, (last.id,), "oxygen_low", figures)
 
 
 RULE = Rule("oxygen", "Oxygen", "diary", OxygenLimits, judge)

@@ -10,7 +10,7 @@ from services.rules.base import NORMAL, Finding, Limits, Profile, Reading, Rule
 
 
 class SilenceLimits(Limits):
-    days: Count = Field(3, ge=1, le=365, title="Warning after (days without data)")
+    days: Count = Field(3, ge=1, le=365, title="Alert after (days without data)")
 
     @property
     def period(self) -> timedelta:
@@ -22,7 +22,9 @@ def judge(contacts: Sequence[Reading], profile: Profile, limits: SilenceLimits, 
     if now - contacts[-1].at < limits.period:
         return NORMAL
     days = "1 day" if limits.days == 1 else f"{limits.days} days"
-    return Finding("warning", f"Nothing usable has arrived for {days} or more.")
+    return Finding(
+        "warning", f"Nothing usable has arrived for {days} or more.", (), "silence", {"days": limits.days}
+    )
 
 
 RULE = Rule("silence", "Silence", None, SilenceLimits, judge, clinical=False)

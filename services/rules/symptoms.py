@@ -32,16 +32,24 @@ def judge(
     last = notes[-1]
     if last.danger_signs:
         signs = ", ".join(DANGER_SIGNS[sign] for sign in last.danger_signs)
-        return Finding("urgent", f"A danger sign was reported: {signs}.", (last.id,))
+        figures = {"signs": list(last.danger_signs)}
+        return Finding("urgent", f"A danger sign was reported: {signs}.", (last.id,), "danger_signs", figures)
     if last.night_waking is None:
-        return None
+        return NORMAL if last.symptoms is not None and _danger_came_last(notes[:-1]) else None
     woken = [note for note in within_days(notes, limits.within_days, profile, now) if note.night_waking]
     nights = _count_nights(woken, profile)
     if nights < limits.nights_woken:
         return None if last.night_waking else NORMAL
+    reason = f"Asthma woke the patient on {nights} nights in {limits.within_days}."
     return Finding(
-        "warning", f"Asthma woke the patient on {nights} nights in {limits.within_days}.", ids(woken)
+        "warning", reason, ids(woken), "nights_woken", {"nights": nights, "days": limits.within_days}
     )
+
+
+def _danger_came_last(notes: Sequence[DiaryNote]) -> bool:
+    """Whether this rule last spoke of a danger sign, which a diary without one replaces."""
+    judged = (note for note in reversed(notes) if note.danger_signs or note.night_waking is not None)
+    return next((bool(note.danger_signs) for note in judged), False)
 
 
 def _count_nights(woken: Sequence[DiaryNote], profile: Profile) -> int:

@@ -9,6 +9,7 @@ from statistics import fmean
 from pydantic import Field
 
 from services.core.values import Count, Number
+from services.rules import doubtful_blow
 from services.rules.base import NORMAL, Finding, Limits, LungTest, Profile, Rule, ids, percent_of, within_days
 
 
@@ -39,7 +40,7 @@ def measure(
 ) -> Variability | None:
     by_day: dict[date, list[float]] = defaultdict(list)
     for test in within_days(tests, limits.over_days, profile, now):
-        if test.pef_l_min is not None:
+        if test.pef_l_min is not None and not doubtful_blow.is_doubtful_pef(test.pef_l_min, profile, now):
             by_day[profile.day(test.at)].append(test.pef_l_min)
     daily = [percent for percent in map(daily_percent, by_day.values()) if percent is not None]
     if not daily:
@@ -51,13 +52,17 @@ def measure(
 def judge(
     tests: Sequence[LungTest], profile: Profile, limits: VariabilityLimits, now: datetime
 ) -> Finding | None:
+    last = tests[-1].pef_l_min
+    if last is None or doubtful_blow.is_doubtful_pef(last, profile, now):
+        return None
     found = measure(tests, profile, limits, now)
-    if tests[-1].pef_l_min is None or found is None or found.days < min(limits.min_days, limits.over_days):
+    if found is None or found.days < min(limits.min_days, limits.over_days):
         return None
     if not found.excessive:
         return NORMAL
     reason = f"Peak flow varied by {found.percent:g}% a day over {found.days} days, above {found.limit_percent:g}%."
-    return Finding("info", reason, ids(within_days(tests, 1, profile, now)))
+    figures = {"percent": found.percent, "days": found.days}
+    return Finding("info", reason, ids(within_days(tests, 1, profile, now)), "peak_flow_varies", figures)
 
 
 RULE = Rule("variability", "Peak-flow variability", "spirometry", VariabilityLimits, judge)

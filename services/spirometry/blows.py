@@ -11,7 +11,7 @@ from models.terms import Grade
 from services.core.clinic import Transaction
 from services.core.times import age_years, when_measured
 from services.core.values import Flag, Input, MeasuredAt
-from services.history import entries
+from services.history import entries, readings
 from services.patients.access import open_patient
 from services.rules import peak_flow
 from services.rules.base import percent_of
@@ -84,6 +84,13 @@ def summarise(tx: Transaction, patient: Patient, new: NewSpirometry) -> Spiromet
     def grade(measure: str) -> Grade | None:
         return repeatability(counted(measure), age) if any(blow[measure] for blow in blows) else None
 
+    def rejected(measure: str) -> float | None:
+        return (
+            None
+            if counted(measure)
+            else max((blow[measure] for blow in blows if blow[measure]), default=None)
+        )
+
     test = Spirometry(
         blows=blows,
         after_bronchodilator=new.after_bronchodilator,
@@ -92,9 +99,12 @@ def summarise(tx: Transaction, patient: Patient, new: NewSpirometry) -> Spiromet
         fvc_l=max(counted("fvc_l"), default=None),
         fev1_grade=grade("fev1_l"),
         fvc_grade=grade("fvc_l"),
+        rejected_pef_l_min=rejected("pef_l_min"),
+        rejected_fev1_l=rejected("fev1_l"),
+        second_pef_l_min=next(iter(sorted(counted("pef_l_min"), reverse=True)[1:]), None),
     )
     if test.pef_l_min and patient.personal_best_pef_l_min:
         percent = percent_of(test.pef_l_min, patient.personal_best_pef_l_min)
-        test.zone = peak_flow.RULE.limits_from(patient.thresholds).zone(percent)
+        test.zone = peak_flow.zone_of(test.pef_l_min, readings.profile_of(patient), at)
         test.pef_percent_of_best = int(percent * 10) / 10
     return test

@@ -1,4 +1,4 @@
-"""Lung-function arithmetic. Pure functions; docs/clinical-rules.md gives the sources."""
+"""Lung-function arithmetic. Pure functions; docs/lung-function.md gives the sources."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from services.rules.base import Profile, percent_of
 from services.spirometry.units import millilitres
 
 RESPONSE_ABOVE_PERCENT = 10
+GINA_FROM_PERCENT, GINA_FROM_ML = 12, 200
 WELL_WEEKS_MIN_DAYS = 10
 WELL_WEEKS_MIN_SPAN_DAYS = 14
 
@@ -47,6 +48,12 @@ def bronchodilator_change(
         return Change(rise_ml, None, None)
     percent = percent_of(rise_ml, millilitres(predicted_l))
     return Change(rise_ml, round(percent, 1), percent > RESPONSE_ABOVE_PERCENT)
+
+
+def responds_by_gina(before_fev1_l: float, after_fev1_l: float) -> bool:
+    """GINA's test for adults, which needs no predicted value: FEV1 rose by 12% and by 200 mL."""
+    rise_ml = millilitres(after_fev1_l) - millilitres(before_fev1_l)
+    return rise_ml >= GINA_FROM_ML and percent_of(rise_ml, millilitres(before_fev1_l)) >= GINA_FROM_PERCENT
 
 
 def suggest_best(well_values: Sequence[tuple[datetime, float]], profile: Profile) -> float | None:

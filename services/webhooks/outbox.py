@@ -47,11 +47,17 @@ def announce(
 
 
 def announce_case(
-    tx: Transaction, case: Case, step: str, *, backups: bool = False, hold: timedelta = timedelta(0)
+    tx: Transaction,
+    case: Case,
+    step: str,
+    *,
+    backups: bool = False,
+    hold: timedelta = timedelta(0),
+    news: dict[str, Any] | None = None,
 ) -> None:
     """Sends "opened", "worsened" or "reminder". To whoever has not heard of the case, it is `case.opened`."""
     tx.db.flush()
-    _announce(tx, case, step, _describe(tx, case), backups, hold)
+    _announce(tx, case, step, _describe(tx, case) | (news or {}), backups, hold)
 
 
 def follow_up(tx: Transaction, alert: Alert, step: str) -> None:

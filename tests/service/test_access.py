@@ -38,6 +38,7 @@ FOR_ANY_CLINICIAN = {
     *("GET /plan-templates", "POST /plan-templates"),
     *("POST /plan-templates/{template_id}", "POST /plan-templates/{template_id}/remove"),
     *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
+    *("GET /v1/cases", "GET /cases", "GET /v1/clinic/thresholds"),
     *("GET /", "GET /alerts", "GET /patients/new", "POST /patients/new"),
     *("GET /v1/review-queue", "GET /review"),
     *("GET /account", "POST /account", "POST /sign-out"),
@@ -68,6 +69,9 @@ BODIES = {
     "/entered-in-error": {"json": {"reason": "x"}},
     "/care-team": {"json": {"email": "admin@clinic.example"}},
     "/thresholds": {"json": {}},
+    "/thresholds/preview": {"json": {}},
+    "/cases/{case_id}": {"json": {"follow_up_on": "2026-03-04"}},
+    "/cases/{case_id}/notes": {"json": {"note": "x"}},
     "/plan": {"json": PLAN | {"red": "x"}},
     "/recommendations": {"json": {"text": "x"}},
     "/clinic/numbers": {"json": {"emergency_phone": "112"}},
@@ -102,7 +106,7 @@ def routes(app):
         found - PUBLIC,
         key=lambda route: (
             route.startswith("DELETE"),
-            bool(re.search("discharge|error|resolve", route)),
+            bool(re.search("discharge|error|resolve|close", route)),
             -len(route),
             route,
         ),
@@ -195,7 +199,7 @@ def test_no_route_shows_or_changes_someone_elses_patient(ward, receiver, who):
     for route in sorted(routes(ward.app), key=lambda route: (route in own_routes, "sign-out" in route)):
         reply = ask(ward, route, ids, headers)
         about_the_patient = re.search(
-            r"\{(patient|recording|examination|entry|alert|medicine|recommendation)_id\}", route
+            r"\{(patient|recording|examination|entry|alert|case|medicine|recommendation)_id\}", route
         )
         expected = {401} if "device" in who and is_page(route) else {404} if about_the_patient else {403}
         if route in own_routes:
@@ -231,7 +235,8 @@ def test_the_same_walk_gets_an_admin_in_and_is_audited(ward, receiver):
         if refusal(reply) >= 400:
             refused[route] = reply.status_code
         elif audited() == before and (
-            "Secret" in reply.text or re.search(r"\{(patient|recording|examination|entry|alert)_id", route)
+            "Secret" in reply.text
+            or re.search(r"\{(patient|recording|examination|entry|alert|case)_id", route)
         ):
             unaudited.append(route)
     only_for_devices = (

@@ -27,16 +27,16 @@ def test_a_stable_month_pages_no_one(ward, patient, receiver, rota):
     assert patient.phone.get(f"{patient.path}/control")["level"] == "partly_controlled"
 
 
-def test_a_three_day_decline_warns_and_then_pages_once(ward, patient, rota):
+def test_a_three_day_decline_warns_at_each_step_and_then_pages_once(ward, patient, rota):
     for pef in (470, 420, 380, 340, 290):
         patient.blow(pef)
         ward.wait(hours=12)
-    assert (rota.heard(), rota.pages()) == ([("opened", "warning")], [])
+    assert (rota.heard(), rota.pages()) == ([("opened", "warning"), ("escalated", "warning")], [])
     patient.blow(230)
     ward.wait(minutes=5)
     patient.blow(210)
-    assert rota.heard() == [("opened", "warning"), ("escalated", "urgent")]
-    assert rota.pages() == [("trigger", "2")]
+    assert rota.heard()[2:] == [("escalated", "urgent")]
+    assert rota.pages() == [("trigger", "3")]
     alert = patient.alert("peak_flow")
     assert len(alert["evidence"]) == 5
     assert alert["reason"] == "Peak flow was 210 L/min, 42% of the personal best (500): red zone."
@@ -72,7 +72,9 @@ def test_only_a_clinician_resolves_an_urgent_alert(ward, patient, rota):
     last = resolved["events"][-1]
     assert (last["kind"], last["user_id"], last["note"]) == ("resolved", ward.clinician.id, "Seen.")
     assert rota.pages() == [("trigger", "1"), ("resolve", "1")]
-    assert patient.status()["state"] == "ok"
+    assert (patient.status()["state"], patient.status()["step"]) == ("info", "yellow")
+    ward.wait(hours=48)
+    assert (patient.status()["state"], patient.status()["step"]) == ("ok", "green")
 
 
 def test_a_resolved_alert_does_not_make_a_red_reading_look_fine(ward, patient):
@@ -272,7 +274,7 @@ def test_an_urgent_alert_left_acknowledged_swallows_no_later_episode(ward, patie
 
 
 def test_a_warning_that_eased_warns_again_when_things_worsen(ward, patient, rota):
-    for puffs in (1, 1, 12, 1, 1, 40):
+    for puffs in (1, 1, 12, 1, 1, 20):
         patient.diary(reliever_puffs=puffs)
         ward.wait(days=1)
     assert rota.heard() == [("opened", "warning"), ("eased", "info"), ("escalated", "warning")]

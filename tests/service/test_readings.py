@@ -107,6 +107,8 @@ def test_urgent_advice_is_in_the_reply_itself(ward, patient):
         patient.diary(danger_signs=["blue_lips"]),
     ):
         assert (reply["advice"]["urgent"], reply["advice"]["text"]) == (True, PLAN["red"])
+    assert patient.blow(350)["advice"]["text"] == PLAN["red"], "a milder blow does not end an emergency"
+    ward.wait(hours=25)
     assert patient.blow(350)["advice"]["text"] == PLAN["yellow"]
     assert "more than a day old" in patient.blow(200, at=ward.ago(days=2))["advice"]["caveat"]
 
@@ -263,8 +265,12 @@ def test_clear_recordings_alone_are_not_summed_up_as_no_concern(ward, patient, s
     def warned():
         ward.record(patient)
         [listed] = ward.clinician.get("/v1/worklist")["items"]
-        assert (listed["state"], listed["summary"]) == ("ok", patient.status()["summary"])
-        return "a tight chest can be quiet" in listed["summary"]
+        assert (listed["state"], listed["summary"]) == (
+            patient.status()["state"],
+            patient.status()["summary"],
+        )
+        assert ("a tight chest can be quiet" in listed["summary"]) == (listed["state"] == "no_data")
+        return listed["state"] != "ok"
 
     assert warned()
     send(patient)
@@ -272,7 +278,7 @@ def test_clear_recordings_alone_are_not_summed_up_as_no_concern(ward, patient, s
     ward.now += timedelta(days=20)
     assert warned()
     ward.clinician.put(f"{patient.path}/thresholds", {"silence": {"days": 30}})
-    assert not warned()
+    assert warned(), "a longer silence period does not stretch green"
 
 
 @one_database

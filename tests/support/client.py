@@ -78,6 +78,13 @@ class Patient:
         (only,) = self.alerts(rule)
         return only
 
+    def cases(self, **filters):
+        return self.clinician.get("/v1/cases", patient_id=self.id, **filters)["items"]
+
+    def case(self):
+        """The newest."""
+        return self.cases()[0]
+
     def status(self):
         return self.phone.get(f"{self.path}/status")
 

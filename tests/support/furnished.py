@@ -20,6 +20,7 @@ def furnish(ward, receiver):
         "recording_id": ward.record(patient, wheeze_percent=20)["id"],
         "examination_id": patient.phone.post(f"{patient.path}/examinations", {"kind": "chest"})["id"],
         "alert_id": patient.alert("peak_flow")["id"],
+        "case_id": patient.case()["id"],
         "recommendation_id": ward.clinician.post(
             f"{patient.path}/recommendations", {"text": "Secret advice"}
         )["id"],

@@ -8,7 +8,7 @@ from fastapi import Response
 from api.params import Paging
 from api.web.visit import Visit, page_router
 from models.terms import AlertState, Severity
-from services.alerts import desk
+from services.alerts import actions
 from services.core import names
 from services.history import entries
 from services.patients import registry
@@ -39,7 +39,7 @@ def show_alerts(
     severities = [severity] if severity or show == "resolved" else get_args(Severity)[::-1]
     with visit.reading() as tx:
         lists = {
-            each: desk.list_alerts(tx, page, patient_id=patient_id, states=states, severity=each)
+            each: actions.list_alerts(tx, page, patient_id=patient_id, states=states, severity=each)
             for each in severities
         }
         listed = [alert.patient_id for found in lists.values() for alert in found.items]
@@ -51,14 +51,14 @@ def show_alerts(
 @router.get("/{alert_id}")
 def show_alert(visit: Visit, alert_id: UUID) -> Response:
     with visit.reading() as tx:
-        alert = desk.get_alert(tx, alert_id)
+        alert = actions.get_alert(tx, alert_id)
         patient = registry.get_patient(tx, alert.patient_id)
         newest = sorted(alert.evidence, key=lambda each: each.entry.at, reverse=True)[:MOST_EVIDENCE]
         evidence = [entries.get_entry(tx, each.entry_id) for each in newest]
     snoozes = {
         minutes: label
         for label, minutes in _SNOOZES_MIN.items()
-        if alert.severity != "urgent" or minutes <= desk.LONGEST_URGENT_SNOOZE_MIN
+        if alert.severity != "urgent" or minutes <= actions.LONGEST_URGENT_SNOOZE_MIN
     }
     return visit.page("alert.html", alert=alert, patient=patient, evidence=evidence, snoozes=snoozes)
 
@@ -66,7 +66,7 @@ def show_alert(visit: Visit, alert_id: UUID) -> Response:
 @router.post("/{alert_id}/acknowledge")
 def acknowledge(visit: Visit, alert_id: UUID) -> Response:
     with visit.form.attempt(), visit.writing() as tx:
-        desk.acknowledge(tx, alert_id, visit.form.read(desk.Remark))
+        actions.acknowledge(tx, alert_id, visit.form.read(actions.Remark))
         return visit.go_to(f"/alerts/{alert_id}", "Acknowledged. Reminders have stopped.")
     return show_alert(visit, alert_id)
 
@@ -74,14 +74,14 @@ def acknowledge(visit: Visit, alert_id: UUID) -> Response:
 @router.post("/{alert_id}/snooze")
 def snooze(visit: Visit, alert_id: UUID) -> Response:
     with visit.form.attempt(), visit.writing() as tx:
-        desk.snooze(tx, alert_id, visit.form.read(desk.Snooze))
-        return visit.go_to(f"/alerts/{alert_id}", "Snoozed. Anything urgent still gets through.")
+        actions.snooze(tx, alert_id, visit.form.read(actions.Snooze))
+        return visit.go_to(f"/alerts/{alert_id}", "Snoozed. Anything worse still gets through at once.")
     return show_alert(visit, alert_id)
 
 
 @router.post("/{alert_id}/resolve")
 def resolve(visit: Visit, alert_id: UUID) -> Response:
     with visit.form.attempt(), visit.writing() as tx:
-        desk.resolve(tx, alert_id, visit.form.read(desk.Remark))
+        actions.resolve(tx, alert_id, visit.form.read(actions.Remark))
         return visit.go_to(f"/alerts/{alert_id}", "Resolved.")
     return show_alert(visit, alert_id)

@@ -1,4 +1,4 @@
-"""What clinicians set for a patient: details, personal bests, care team, thresholds, discharge."""
+"""What clinicians set for a patient: details, personal bests, care team, discharge."""
 
 from uuid import UUID
 from zoneinfo import available_timezones
@@ -7,7 +7,7 @@ from fastapi import Response
 
 from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
-from services.patients import care_team, registry, thresholds
+from services.patients import care_team, registry
 from services.spirometry.lung_function import lung_function
 
 router = page_router("/patients/{patient_id}")
@@ -69,22 +69,3 @@ def readmit(visit: Visit, patient_id: UUID) -> Response:
     with visit.writing() as tx:
         registry.readmit(tx, patient_id)
     return visit.go_to(f"/patients/{patient_id}/details", "Readmitted. Monitoring has begun again.")
-
-
-@router.get("/thresholds")
-def show_thresholds(visit: Visit, patient_id: UUID) -> Response:
-    with visit.reading() as tx:
-        context = heading(tx, patient_id)
-        limits = thresholds.get_thresholds(tx, patient_id).model_dump()
-    return visit.page("patient/thresholds.html", limits=limits, saves_changes_only=True, **context)
-
-
-@router.post("/thresholds")
-def set_thresholds(visit: Visit, patient_id: UUID) -> Response:
-    with visit.form.attempt(), visit.writing() as tx:
-        saved = thresholds.get_thresholds(tx, patient_id, lock=True)
-        thresholds.set_thresholds(tx, patient_id, visit.form.read(thresholds.Thresholds, over=saved))
-        return visit.go_to(
-            f"/patients/{patient_id}/thresholds", "Saved. The newest readings were judged again."
-        )
-    return show_thresholds(visit, patient_id)

@@ -10,7 +10,7 @@ from fastapi import Query, Response
 from api.web.visit import Visit, page_router
 from models.patients import Patient
 from models.terms import rank
-from services.alerts import desk
+from services.alerts import actions as alert_actions
 from services.assessment import status
 from services.assessment.offline_guide import offline_guide
 from services.core.clinic import Transaction
@@ -43,7 +43,7 @@ def show_overview(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
         context["recordings"] = entries.history(
             tx, patient_id, PageRequest(5), kinds=["recording"], nights_once=True
         ).items
-        unresolved = desk.list_alerts(
+        unresolved = alert_actions.list_alerts(
             tx, PageRequest(), patient_id=patient_id, states=["open", "acknowledged"]
         )
     return visit.page("patient/overview.html", alerts={each.id: each for each in unresolved.items}, **context)
@@ -54,7 +54,7 @@ def show_report(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
     with visit.reading() as tx:
         context = _review(tx, patient_id, days)
         context["plan"] = care.current_plan(tx, patient_id)
-        alerts = desk.list_alerts(tx, PageRequest(200), patient_id=patient_id).items
+        alerts = alert_actions.list_alerts(tx, PageRequest(200), patient_id=patient_id).items
     since = tx.now - timedelta(days=days)
     alerts = [alert for alert in alerts if (alert.resolved_at or tx.now) >= since]
     alerts.sort(key=lambda alert: (rank(alert.severity), alert.resolved_at is None), reverse=True)

@@ -10,7 +10,8 @@ from sqlalchemy.orm import selectinload
 from models.alerts import Alert, AlertEvent, Evidence
 from models.patients import Patient
 from models.terms import AlertState, Severity
-from services.alerts import life, state
+from services.alerts import arbiter, lifecycle, state
+from services.cases.tracking import follow_alerts
 from services.core.clinic import Transaction
 from services.core.errors import Conflict, Invalid
 from services.core.paging import Page, PageRequest, page_of
@@ -68,7 +69,9 @@ def acknowledge(tx: Transaction, alert_id: UUID, remark: Remark) -> Alert:
     patient, alerts, alert = _open_unresolved(tx, alert_id, "alert.acknowledge")
     _require_as_seen(alert, remark)
     if alert.state == "open":
-        life.acknowledge(tx, alert, remark.note)
+        lifecycle.acknowledge(tx, alert, remark.note)
+        if alert.severity != "info":
+            follow_alerts(tx, patient, alerts, remark.note)
     state.refresh(tx, patient, alerts)
     return _whole(tx, alert_id)
 
@@ -80,7 +83,7 @@ def snooze(tx: Transaction, alert_id: UUID, request: Snooze) -> Alert:
         raise Invalid(
             f"an urgent alert can be snoozed for {LONGEST_URGENT_SNOOZE_MIN} minutes at most", "minutes"
         )
-    life.snooze(tx, alert, tx.now + timedelta(minutes=request.minutes), request.note)
+    lifecycle.snooze(tx, alert, tx.now + timedelta(minutes=request.minutes), request.note)
     state.refresh(tx, patient, alerts)
     return _whole(tx, alert_id)
 
@@ -88,11 +91,13 @@ def snooze(tx: Transaction, alert_id: UUID, request: Snooze) -> Alert:
 def resolve(tx: Transaction, alert_id: UUID, remark: Remark) -> Alert:
     """Resolving twice changes nothing."""
     patient = _open(tx, alert_id, "alert.resolve", lock=True)
-    alerts = life.unresolved(tx, patient)
+    alerts = lifecycle.unresolved(tx, patient)
     alert = tx.db.get_one(Alert, alert_id)
     if alert.state != "resolved":
         _require_as_seen(alert, remark)
-        life.resolve(tx, alerts, alert, remark.note, by=tx.actor.user_id)
+        lifecycle.resolve(tx, alerts, alert, remark.note, by=tx.actor.user_id)
+        if alert.severity != "info":
+            follow_alerts(tx, patient, alerts, remark.note)
         state.refresh(tx, patient, alerts)
     return _whole(tx, alert_id)
 
@@ -104,12 +109,17 @@ def _require_as_seen(alert: Alert, remark: Remark) -> None:
 
 def _open(tx: Transaction, alert_id: UUID, action: str, *, lock: bool = False) -> Patient:
     patient_id = tx.db.scalar(select(Alert.patient_id).where(Alert.id == alert_id))
-    return open_patient(tx, patient_id, action, lock=lock, staff_only=True, subject=("alert", alert_id))
+    patient = open_patient(tx, patient_id, action, lock=lock, staff_only=True, subject=("alert", alert_id))
+    if lock:
+        arbiter.catch_up(tx, patient)
+    return patient
 
 
-def _open_unresolved(tx: Transaction, alert_id: UUID, action: str) -> tuple[Patient, life.Unresolved, Alert]:
+def _open_unresolved(
+    tx: Transaction, alert_id: UUID, action: str
+) -> tuple[Patient, lifecycle.Unresolved, Alert]:
     patient = _open(tx, alert_id, action, lock=True)
-    alerts = life.unresolved(tx, patient)
+    alerts = lifecycle.unresolved(tx, patient)
     alert = tx.db.get_one(Alert, alert_id)
     if alert.state == "resolved":
         raise Conflict("This alert is already resolved.")

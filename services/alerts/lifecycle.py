@@ -3,8 +3,10 @@
 The caller holds the patient's lock.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import bindparam, select
@@ -42,16 +44,20 @@ class Proposal:
     late_urgent: bool = False
     hold: timedelta = timedelta(0)
     """How long the first message waits, in case newer data takes the finding back."""
+    code: str = ""
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    worse: bool = False
+    """Worse than anything lately, which is news even within one severity."""
 
 
 def unresolved(tx: Transaction, patient: Patient) -> Unresolved:
     return {alert.rule: alert for alert in tx.db.scalars(_UNRESOLVED, {"patient_id": patient.id})}
 
 
-def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Proposal) -> None:
-    """Opens an alert, or adds to the rule's unresolved one, which notifies again only if things got worse."""
+def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Proposal) -> bool:
+    """Opens an alert, or adds to the rule's unresolved one. True if that is news, and a message was sent."""
     if patient.discharged_at is not None:
-        return
+        return False
     alert = alerts.get(proposal.rule)
     if alert is None:
         alert = alerts[proposal.rule] = Alert(
@@ -64,7 +70,9 @@ def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Pro
         step = "escalated"
     elif _is_second_attack(alert, proposal):
         step = "reopened"
-    elif _is_relapse(alert, proposal):
+    elif proposal.worse and (_weight(proposal) == _weight(alert) or alert.severity == proposal.severity):
+        step = "escalated" if alert.state == "open" else "reopened"
+    elif proposal.worse or _is_relapse(alert, proposal):
         step = "relapsed"
     else:
         step = "joined"
@@ -77,11 +85,12 @@ def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Pro
     if step not in ("joined", "relapsed"):
         restate(alert, proposal)
         _demand_attention(tx, alert, step, proposal.hold)
-    elif added:
+    elif added or proposal.worse:
         if _weight(proposal) == _weight(alert) and proposal.measured_at >= alert.measured_at:
             restate(alert, proposal)
         record(tx, alert, step, proposal.reason)
         if step == "relapsed":
+            alert.episode += proposal.worse
             news = {
                 "severity": proposal.severity,
                 "reason": proposal.reason,
@@ -90,6 +99,7 @@ def propose(tx: Transaction, patient: Patient, alerts: Unresolved, proposal: Pro
             outbox.announce(tx, alert, step, news=news)
     if alert.recovered_at and proposal.measured_at > alert.recovered_at and proposal.severity != "info":
         alert.recovered_at = None
+    return step != "joined" and (step != "relapsed" or bool(added))
 
 
 def ease(tx: Transaction, alert: Alert, proposal: Proposal) -> None:
@@ -104,6 +114,13 @@ def ease(tx: Transaction, alert: Alert, proposal: Proposal) -> None:
 def restate(alert: Alert, proposal: Proposal) -> None:
     alert.severity, alert.late_urgent = proposal.severity, proposal.late_urgent
     alert.reason, alert.measured_at = proposal.reason, proposal.measured_at
+    alert.code, alert.figures, alert.taken_back = proposal.code, dict(proposal.figures), False
+
+
+def take_back(alert: Alert) -> None:
+    """Marks an urgent alert whose entry the patient struck. The mark is in the reason, so every quote has it."""
+    if not alert.taken_back:
+        alert.taken_back, alert.reason = True, f"{alert.reason} The patient has taken back this entry."
 
 
 def acknowledge(tx: Transaction, alert: Alert, note: str | None) -> None:

@@ -1,0 +1,95 @@
+"""Assesses a stored patient, from the facts kept on their row and their unresolved alerts."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from models.alerts import Alert
+from models.patients import Patient
+from services.alerts.timeline import Timeline
+from services.assessment import facts
+from services.assessment.assess import Assessment, assess
+from services.assessment.facts import GREEN, Concern, Facts
+from services.assessment.history import History, Judged
+from services.core.clinic import Transaction
+from services.history import trends
+from services.rules import RULES, silence
+from services.rules.base import Rule
+
+_FACTS = TypeAdapter(Facts)
+
+
+def assessment_of(tx: Transaction, patient: Patient, alerts: Iterable[Alert]) -> Assessment:
+    """It reads no history, unless an upgrade or new clinic limits have left the stored facts behind."""
+    return assess_facts(patient, all_facts(tx, patient, alerts), tx.now)
+
+
+def assess_stored(patient: Patient, alerts: Iterable[Alert], now: datetime) -> Assessment:
+    """Like `assessment_of`, from the patient's row alone."""
+    return assess_facts(patient, with_alerts(patient, stored_facts(patient), alerts), now)
+
+
+def assess_facts(patient: Patient, known: Facts, now: datetime) -> Assessment:
+    silent = patient.last_data_at is None or now - patient.last_data_at >= silence_period(patient)
+    return assess(known, now, silent=silent, discharged=patient.discharged_at is not None)
+
+
+def all_facts(tx: Transaction, patient: Patient, alerts: Iterable[Alert]) -> Facts:
+    if patient.case_memory is None or patient.limits_changed:
+        return with_alerts(patient, facts.facts_of(Timeline(tx, patient, "diary", tx.now), tx.now), alerts)
+    return with_alerts(patient, stored_facts(patient), alerts)
+
+
+def stored_facts(patient: Patient) -> Facts:
+    return _FACTS.validate_python(patient.standing)
+
+
+def store_facts(patient: Patient, history: History, now: datetime) -> None:
+    """Keeps on the patient's row all that the worklist needs of their history."""
+    _store(patient, facts.facts_of(history, now))
+    trends.store(patient, history.readings(), now)
+
+
+def store_finding(patient: Patient, rule: Rule[Any, Any], latest: Judged | None) -> None:
+    """Replaces the stored finding of one rule."""
+    known = stored_facts(patient)
+    concerns = [each for each in known.concerns if each.rule != rule.name or not each.replaceable]
+    if latest and (concern := facts.of_finding(rule, latest, GREEN.limits_from(patient.limits))):
+        concerns.append(concern)
+    _store(patient, replace(known, concerns=concerns))
+
+
+def _store(patient: Patient, known: Facts) -> None:
+    patient.standing = _FACTS.dump_python(known, mode="json", exclude_defaults=True)
+
+
+def with_alerts(patient: Patient, known: Facts, alerts: Iterable[Alert]) -> Facts:
+    """Adds the unresolved alerts and the last recorded attack."""
+    limits = GREEN.limits_from(patient.limits)
+    added = [
+        facts.of_alert(_concern(alert), limits, counts=RULES[alert.rule].clinical and not alert.taken_back)
+        for alert in alerts
+    ]
+    if patient.last_attack_at:
+        added.append(facts.of_attack(patient.last_attack_at, limits))
+    return replace(known, concerns=[*added, *known.concerns])
+
+
+def silence_period(patient: Patient) -> timedelta:
+    return silence.RULE.limits_from(patient.limits).period
+
+
+def _concern(alert: Alert) -> Concern:
+    code, figures = (
+        (alert.code, alert.figures or {}) if alert.code else ("earlier_alert", {"rule": alert.rule})
+    )
+    if alert.taken_back:
+        code, figures = "taken_back", {"rule": alert.rule}
+    at = alert.measured_at
+    replaceable = alert.severity != "urgent" and not alert.late_urgent
+    return Concern(
+        alert.rule, alert.severity, code, figures, alert.reason, at, at, at, at, at, replaceable, alert.id
+    )

@@ -1,0 +1,157 @@
+"""What a patient's readings and alerts mean for the step of the plan, and until when.
+
+Facts carry their own deadlines, so they can be stored and assessed later without reading any history.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import Any, Self
+from uuid import UUID
+
+from pydantic import Field, model_validator
+
+from models.terms import Severity, rank
+from services.assessment.history import History, Judged
+from services.core.values import Count
+from services.rules import RULES, attack, complaints, doubtful_blow, fev1, peak_flow
+from services.rules.base import LimitGroup, Limits, LungTest, Profile, Rule, percent_of
+
+FRESH = timedelta(hours=24)
+"""How long an urgent reading gives the red step."""
+RECENT = timedelta(days=3)
+"""By default, how long a reading says how the patient is now."""
+
+
+class GreenLimits(Limits):
+    within_days: Count = Field(RECENT.days, ge=1, le=14, title="Needs a good blow or diary within (days)")
+    bad_reading_days: Count = Field(
+        14, ge=1, le=14, title="A bad reading stands, unless replaced, for (days)"
+    )
+    after_urgent_h: Count = Field(
+        48, ge=24, le=336, title="None after an attack or anything urgent, for (hours)"
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.within_days > self.bad_reading_days:
+            raise ValueError("a bad reading must stand for at least as many days as a good one")
+        return self
+
+    @property
+    def recent(self) -> timedelta:
+        """How long a reading says how the patient is now."""
+        return timedelta(days=self.within_days)
+
+
+GREEN = LimitGroup("green", "The green step", GreenLimits)
+
+
+@dataclass(frozen=True)
+class Concern:
+    """One finding or alert. A deadline that does not apply is `at`, and so already past."""
+
+    rule: str
+    severity: Severity
+    code: str
+    figures: Mapping[str, Any]
+    text: str
+    at: datetime
+    red_until: datetime
+    yellow_until: datetime
+    current_until: datetime
+    """From then on it is too old to say how the patient is, and they are asked to measure again."""
+    no_green_until: datetime
+    replaceable: bool = True
+    """Whether a newer finding of its rule takes its place."""
+    alert_id: UUID | None = None
+    awaits_staff: bool = False
+    """An unresolved alert about the patient's breathing. While there is one, green is shown as yellow."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    concerns: list[Concern] = field(default_factory=list)
+    green_until: datetime | None = None
+    """How long the newest good blow or diary entry can earn the green step."""
+
+    @property
+    def last_red(self) -> bool:
+        """Whether the newest reading of some kind was urgent."""
+        return any(concern.severity == "urgent" for concern in self.concerns)
+
+
+def facts_of(history: History, now: datetime) -> Facts:
+    limits = history.profile.limits(GREEN)
+    since = now - timedelta(days=limits.bad_reading_days)
+    concerns = []
+    urgent: list[tuple[Judged, str]] = []
+    for rule in RULES.values():
+        newest = next(history.newest_first(rule, since), None)
+        if newest and (concern := of_finding(rule, newest, limits)):
+            concerns.append(concern)
+        if rule.clinical and rule.alerts:
+            lately = history.newest_first(rule, now - timedelta(hours=limits.after_urgent_h))
+            urgent += [(judged, rule.name) for judged in lately if judged.finding.severity == "urgent"]
+    if urgent:
+        judged, name = max(urgent, key=lambda each: each[0].at)
+        concerns.append(_recent(name, "recent_urgent", "There was an urgent reading", judged.at, limits))
+    good = [test.at for test in history.tests if test.at >= since and is_green_blow(test, history.profile)]
+    diaries = history.newest_first(complaints.RULE, since)
+    good += next(([judged.at] for judged in diaries if judged.finding.severity is None), [])
+    return Facts(concerns, max(good) + limits.recent if good else None)
+
+
+def is_green_blow(test: LungTest, profile: Profile) -> bool:
+    if test.pef_l_min and peak_flow.zone_of(test.pef_l_min, profile, test.at) == "green":
+        return True
+    if not (test.fev1_l and profile.best_fev1_l) or doubtful_blow.is_doubtful_fev1(test.fev1_l, profile):
+        return False
+    return profile.limits(fev1.RULE).zone(percent_of(test.fev1_l, profile.best_fev1_l)) == "green"
+
+
+def of_attack(at: datetime, limits: GreenLimits) -> Concern:
+    return _recent(attack.RULE.name, "recent_attack", "An attack was recorded", at, limits)
+
+
+def of_alert(concern: Concern, limits: GreenLimits, *, counts: bool) -> Concern:
+    """Gives an alert its deadlines. One that does not count is shown, and has no effect on the step."""
+    if not counts or concern.severity == "info":
+        return concern
+    red_until = concern.at + FRESH if concern.severity == "urgent" else concern.at
+    until = concern.at + limits.recent
+    return replace(
+        concern,
+        red_until=red_until,
+        yellow_until=until,
+        current_until=until,
+        no_green_until=until,
+        awaits_staff=True,
+    )
+
+
+def of_finding(rule: Rule[Any, Any], judged: Judged, limits: GreenLimits) -> Concern | None:
+    finding, at = judged.finding, judged.at
+    unwell = rule.clinical and rank(finding.severity) >= rank("warning")
+    if finding.severity is None or not (unwell or finding.step):
+        return None
+    current_until = finding.until or at + limits.recent
+    return Concern(
+        rule.name,
+        finding.severity if unwell else "info",
+        finding.code,
+        finding.figures,
+        finding.reason,
+        at,
+        red_until=at + FRESH if finding.severity == "urgent" else at,
+        yellow_until=current_until if unwell or finding.step == "yellow" else at,
+        current_until=current_until,
+        no_green_until=finding.until or at + timedelta(days=limits.bad_reading_days),
+    )
+
+
+def _recent(rule: str, code: str, words: str, at: datetime, limits: GreenLimits) -> Concern:
+    hours = limits.after_urgent_h
+    until = at + timedelta(hours=hours)
+    text = f"{words} in the last {hours} hours."
+    return Concern(rule, "info", code, {"hours": hours}, text, at, at, until, until, until, replaceable=False)

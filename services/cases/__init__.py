@@ -1,0 +1,1 @@
+"""Cases: `policy` decides who is told, `tracking` applies it, `lifecycle` takes each step, `actions` is for staff."""

@@ -1,0 +1,81 @@
+"""What other limits would have sent for the clinic's own patients, over the last 90 days."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import func, select
+
+from models.patients import Patient, merge_thresholds
+from services.assessment.history import BREATHING
+from services.core.clinic import Transaction
+from services.history import readings
+from services.patients import thresholds
+from services.patients.access import open_patient
+from services.patients.thresholds import Thresholds
+from services.replay.engine import Notice, Outcome, Past, Tally, replay, tally
+from services.rules.base import LOOKBACK
+
+DAYS = 90
+MOST_PATIENTS = 60
+"""So that the clinic's page answers in seconds. `sibilus replay` takes them all."""
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Both sides are replays, with today's personal bests and a nurse who acknowledges each morning."""
+
+    days: int
+    patients_in_clinic: int
+    """More than were replayed, where a sample was taken."""
+    present: Tally
+    edited: Tally
+    notices: list[Notice]
+    """For one patient: what the edited limits would have sent."""
+
+
+def preview_for_patient(tx: Transaction, patient_id: UUID, edited: Thresholds) -> Preview:
+    patient = open_patient(tx, patient_id, "thresholds.preview", staff_only=True)
+    limits = merge_thresholds(patient.clinic_thresholds or {}, thresholds.own_limits(patient, edited))
+    past = past_of(tx, patient, DAYS)
+    outcome = _replay_with(past, limits)
+    return Preview(DAYS, 1, tally([replay(past)]), tally([outcome]), outcome.notices)
+
+
+def preview_for_clinic(
+    tx: Transaction, edited: Thresholds, *, days: int = DAYS, most_patients: int | None = MOST_PATIENTS
+) -> Preview:
+    """Each patient's own limits still come first."""
+    usual = thresholds.clinic_limits(tx, edited)
+    present, changed = [], []
+    for patient in _spread(tx, most_patients):
+        past, limits = past_of(tx, patient, days), merge_thresholds(usual, patient.thresholds)
+        present.append(replay(past))
+        changed.append(present[-1] if limits == patient.limits else _replay_with(past, limits))
+    tx.audit("clinic_thresholds.preview")
+    count = tx.db.scalar(select(func.count()).where(Patient.discharged_at.is_(None))) or 0
+    return Preview(days, count, tally(present), tally(changed), [])
+
+
+def past_of(tx: Transaction, patient: Patient, days: int) -> Past:
+    """The patient's last days, with enough before them to know what staff had already been told."""
+    since = tx.now - timedelta(days=days)
+    found = {
+        kind: readings.load(tx, readings.READING_OF[kind], patient, since - LOOKBACK) for kind in BREATHING
+    }
+    start = min([patient.enrolled_at, *(some[0].at for some in found.values() if some)])
+    attacks = [patient.last_attack_at] if patient.last_attack_at else []
+    return Past(readings.profile_of(patient), found, max(start, since - LOOKBACK), tx.now, attacks, since)
+
+
+def _replay_with(past: Past, limits: Mapping[str, Any]) -> Outcome:
+    return replay(replace(past, profile=replace(past.profile, thresholds=limits)))
+
+
+def _spread(tx: Transaction, most: int | None) -> Iterator[Patient]:
+    """The monitored patients, or `most` of them at even steps through the order of enrolment."""
+    ids = list(tx.db.scalars(select(Patient.id).where(Patient.discharged_at.is_(None)).order_by(Patient.id)))
+    count = min(most or len(ids), len(ids))
+    return (tx.db.get_one(Patient, ids[place * len(ids) // count]) for place in range(count))
