@@ -1,10 +1,12 @@
 from datetime import datetime
+from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 
 from api.auth import Caller
 from api.schemas.base import View
+from services.core.values import Line
 from services.reminders import calendar, preferences
 from services.webhooks.channels import push
 
@@ -45,10 +47,14 @@ def set_reminder_times(caller: Caller, patient_id: UUID, new: preferences.Remind
 
 
 @router.get("/reminders.ics", response_class=Response, responses={200: {"content": {"text/calendar": {}}}})
-def get_reminder_calendar(caller: Caller, patient_id: UUID) -> Response:
+def get_reminder_calendar(
+    caller: Caller,
+    patient_id: UUID,
+    title: Annotated[Line, Query(description="The events' title, in the patient's language.")] = "Sibilus",
+) -> Response:
     """The reminder times as daily events with alarms, for a phone that cannot get push messages."""
     with caller.reading() as tx:
-        content = calendar.calendar_file(tx, patient_id, "Time for today's check-in.")
+        content = calendar.calendar_file(tx, patient_id, title)
     headers = {"content-disposition": 'attachment; filename="sibilus.ics"'}
     return Response(content, media_type="text/calendar", headers=headers)
 

@@ -23,16 +23,19 @@ LASTS: dict[Kind, timedelta] = {
 """How long a push is worth delivering to a phone that is switched off."""
 
 
-def subscriptions_of(tx: Transaction, patient_id: UUID) -> list[PushSubscription]:
+def subscriptions_of(tx: Transaction, patient_id: UUID, *, lock: bool = False) -> list[PushSubscription]:
     """Returns those of the patient's paired devices. It is for callers that have already opened the patient."""
     query = select(PushSubscription).join(Token, Token.id == PushSubscription.device_id)
     query = query.where(PushSubscription.patient_id == patient_id, Token.revoked_at.is_(None))
+    if lock:
+        query = query.with_for_update(of=PushSubscription, read=True, key_share=True)
     return list(tx.db.scalars(query.order_by(PushSubscription.id)))
 
 
 def ring(tx: Transaction, patient_id: UUID, kind: Kind) -> None:
     """Rings each subscribed phone. The push holds only its kind and an id; the phone supplies the words."""
-    for subscription in subscriptions_of(tx, patient_id):
+    # The lock keeps a sender from dropping a dead subscription while its next push is being stored.
+    for subscription in subscriptions_of(tx, patient_id, lock=True):
         # Nobody reads the log of pushes, and it would grow by a row for each reminder.
         finished = (Delivery.subscription_id == subscription.id) & (Delivery.state != "pending")
         tx.db.execute(delete(Delivery).where(finished))

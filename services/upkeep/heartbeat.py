@@ -17,8 +17,7 @@ def beat(clinic: Clinic) -> None:
     url = clinic.settings.heartbeat_url
     if url is None:
         return
-    # A writing transaction, because a database that can only be read stores no notice.
-    with clinic.writing() as tx:
+    with clinic.reading() as tx:
         reason = health.why_stuck(tx) or health.why_unheard(tx) or health.why_notices_cannot_flow(tx)
     if reason := reason or health.why_not_ready(clinic):
         log.warning("the heartbeat is held back: %s", reason)

@@ -1,6 +1,7 @@
 """Turns a step of an alert or a case into deliveries, inside the transaction that took the step."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -99,15 +100,9 @@ def resend_lost(tx: Transaction, recipient: Recipient) -> None:
         later = tx.db.scalars(
             query.where(_about(subject), Delivery.id > delivery.id, Delivery.state != "cancelled")
         ).all()
-        demands = [each for each in later if not each.follow_up]
-        if any(each.state == "delivered" for each in demands):
+        if any(each.state == "delivered" and not each.follow_up for each in later):
             delivery.dismissed_at = tx.now
-        elif delivery.follow_up:
-            if not demands and not any(
-                each.state == "delivered" and each.type != delivery.type for each in later
-            ):
-                send_again(tx, delivery)
-        elif not demands and subject.state == "open" and all(each.state != "delivered" for each in later):
+        elif _is_current(delivery, subject, later):
             send_again(tx, delivery)
 
 
@@ -201,6 +196,17 @@ def _follow_up(tx: Transaction, subject: Subject, step: str) -> None:
         for episode, key in sorted(incidents):
             kind, data = f"{_topic(subject)}.{step}", _describe(tx, subject) | {"episode": episode}
             add(tx, recipient, kind, data, subject=subject, follow_up=True).incident_key = key or None
+
+
+def _is_current(delivery: Delivery, subject: Subject, later: Sequence[Delivery]) -> bool:
+    """Returns whether a message can still be sent without contradicting the `later` ones to its recipient."""
+    if any(
+        not each.follow_up or (each.state == "delivered" and each.type != delivery.type) for each in later
+    ):
+        return False
+    # A relapse is news about an alert that stays acknowledged.
+    is_relapse = delivery.incident_key is not None and subject.state == "acknowledged"
+    return delivery.follow_up or subject.state == "open" or is_relapse
 
 
 def _topic(subject: Subject) -> str:

@@ -170,11 +170,12 @@ def test_a_time_that_the_clock_change_skips_or_repeats_still_comes_once_a_day(da
 def test_the_calendar_file_has_a_daily_alarm_for_each_time_and_no_name(ward):
     patient = ward.enrol(name="Simulated Secretname", timezone="Europe/Madrid")
     patient.phone.put(f"{patient.path}/reminders", {"times": ["07:30", "19:00"]})
-    reply = patient.phone.send("GET", f"{patient.path}/reminders.ics")
+    reply = patient.phone.send("GET", f"{patient.path}/reminders.ics", params={"title": "¿Qué tal, hoy?"})
     calendar = Calendar.from_ical(reply.content)
     assert reply.headers["content-type"].startswith("text/calendar") and "Secret" not in reply.text
     assert [f"{event.start:%H:%M %Z}" for event in calendar.events] == ["07:30 CET", "19:00 CET"]
     assert all(event["rrule"]["freq"] == ["DAILY"] and event.walk("VALARM") for event in calendar.events)
+    assert calendar.events[0]["summary"] == "¿Qué tal, hoy?"
     assert calendar.get_missing_tzids() == set()
     patient.phone.put(f"{patient.path}/reminders", {"times": []})
     patient.phone.get(f"{patient.path}/reminders.ics", 409)
