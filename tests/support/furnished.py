@@ -1,8 +1,11 @@
 """One of everything that a route can name."""
 
+from tests.support.push import Browser
+
 NAME = "Simulated Secretname"
 PLAN = {"green": "Secret green", "yellow": "Secret yellow", "red": "Secret red"}
 TEMPLATE = {"name": "Usual", "green": "Carry on", "yellow": "Phone us", "red": "Call for help"}
+SUBSCRIPTION = {"endpoint": "http://127.0.0.1/never-sent-to", "keys": Browser().keys()}
 
 
 def furnish(ward, receiver):
@@ -13,6 +16,7 @@ def furnish(ward, receiver):
     entry = patient.blow(200)
     colleague = ward.admin.add_user("colleague@clinic.example")
     ward.clinician.post(f"{patient.path}/care-team", {"email": "colleague@clinic.example"})
+    delivery = ward.admin.get(f"/v1/webhooks/{webhook['id']}/deliveries")["items"][0]
     return patient, {
         "patient_id": patient.id,
         "device_id": patient.device_id,
@@ -34,5 +38,9 @@ def furnish(ward, receiver):
         "user_id": colleague.id,
         "token_id": colleague.get("/v1/me")["credential_id"],
         "webhook_id": webhook["id"],
-        "delivery_id": ward.admin.get(f"/v1/webhooks/{webhook['id']}/deliveries")["items"][0]["id"],
+        "delivery_id": delivery["id"],
+        "notice_id": delivery["id"],
+        "subscription_id": patient.phone.post(
+            f"{patient.path}/push-subscriptions", SUBSCRIPTION | {"endpoint": receiver.url}
+        )["id"],
     }
