@@ -36,13 +36,22 @@ def add_user(
 
 
 @users_app.command("invite")
-def invite_user(email: str) -> None:
+def invite_user(
+    email: str, send: Annotated[bool, typer.Option("--send", help="Also email it to them.")] = False
+) -> None:
     """Print a one-time link at which a user sets their dashboard password, or replaces a forgotten one."""
     from services.sign_in import links
 
     with installation() as clinic, clinic.writing() as tx:
-        link = links.invite(tx, user_by_email(tx, email).id)
+        user_id = user_by_email(tx, email).id
+        if send:
+            invitation = links.invite_by_email(tx, user_id)
+            link = invitation.link if invitation.emailed else fail("--send needs SIBILUS_SMTP_URL")
+        else:
+            link = links.invite(tx, user_id)
     typer.echo(link)
+    if send:
+        typer.echo("The email is queued, and the running service sends it.", err=True)
     if "public_url" not in clinic.settings.model_fields_set:
         typer.echo(
             "SIBILUS_PUBLIC_URL is not set: correct the host and port if Sibilus runs elsewhere.", err=True

@@ -20,6 +20,7 @@ from api.web.pages import (
     phone,
     phones,
     recordings,
+    resets,
     review_queue,
     second_factor,
     sign_in,
@@ -31,7 +32,7 @@ from api.web.pages import (
 )
 from api.web.shell import PageShell
 
-_PUBLIC = (sign_in, second_factor, single_sign_on, phone)
+_PUBLIC = (sign_in, resets, second_factor, single_sign_on, phone)
 # `phones` has /patients/new, which must be tried before `patient` takes "new" for an id.
 _STAFF = (
     notices,

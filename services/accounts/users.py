@@ -6,7 +6,7 @@ from uuid import UUID
 from pydantic import AfterValidator, Field
 from sqlalchemy import delete, select
 
-from models.sign_in import BrowserSession, OneTimeCode
+from models.sign_in import BrowserSession
 from models.terms import Role
 from models.users import User
 from services.accounts import caseload, on_call
@@ -109,7 +109,7 @@ def _change_account(tx: Transaction, user_id: UUID, changes: UserChanges) -> Non
         user.disabled_at = (user.disabled_at or tx.now) if changes.disabled else None
     if changes.disabled:
         on_call.end(tx, user)
-        _sign_out(tx, user)
+        tx.db.execute(delete(BrowserSession).filter_by(user_id=user.id))
     if changes.hand_over_to is not None:
         if not changes.disabled:
             raise Invalid("is only for disabling a user", "hand_over_to")
@@ -117,7 +117,7 @@ def _change_account(tx: Transaction, user_id: UUID, changes: UserChanges) -> Non
     if changes.second_factor_required not in (None, user.second_factor_required):
         user.second_factor_required = not user.second_factor_required
         if changes.second_factor_required and user.password_hash and not user.has_second_factor:
-            _sign_out(tx, user)
+            tx.db.execute(delete(BrowserSession).filter_by(user_id=user.id))
     tx.audit("user.change", subject_id=user.id)
 
 
@@ -130,9 +130,3 @@ def _change_cover(tx: Transaction, user: User, changes: UserChanges) -> None:
         on_call.begin(tx, user, changes.on_call_until)
     elif "on_call_until" in changes.model_fields_set and user.is_on_call(tx.now):
         on_call.begin(tx, user, None)
-
-
-def _sign_out(tx: Transaction, user: User) -> None:
-    """Ends the user's sessions, and withdraws a link that they asked for by email."""
-    tx.db.execute(delete(BrowserSession).filter_by(user_id=user.id))
-    tx.db.execute(delete(OneTimeCode).filter_by(user_id=user.id, purpose="password_reset"))

@@ -1,6 +1,7 @@
 """One-time links for staff: an invitation to set a password, and a link that signs in."""
 
 import secrets
+from dataclasses import dataclass
 from datetime import timedelta
 from uuid import UUID
 
@@ -10,14 +11,29 @@ from services.accounts import users
 from services.core.clinic import Clinic, Transaction
 from services.core.errors import Conflict, Gone
 from services.sign_in import codes, passwords, sessions
+from services.webhooks import mail
 
 INVITATION_LASTS = timedelta(days=3)
 SIGN_IN_LINK_LASTS = timedelta(hours=12)
 
 
+@dataclass(frozen=True)
+class Invitation:
+    email: str
+    link: str
+    emailed: bool
+    """Whether an email was queued."""
+
+
 def invite(tx: Transaction, user_id: UUID) -> str:
     """The address at which the user sets a password. It also serves for one that was forgotten."""
     return f"{tx.settings.public_url}/invitation/{_issue(tx, 'invitation', user_id, INVITATION_LASTS)}"
+
+
+def invite_by_email(tx: Transaction, user_id: UUID) -> Invitation:
+    """Like `invite`, and sends the link to the user if email is set up."""
+    link, user = invite(tx, user_id), users.get_user(tx, user_id)
+    return Invitation(user.email, link, mail.send_link(tx, user, "invitation", link, INVITATION_LASTS))
 
 
 def sign_in_link(tx: Transaction, user_id: UUID) -> str:

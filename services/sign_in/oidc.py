@@ -25,6 +25,7 @@ from pydantic import AfterValidator, BaseModel
 
 from services.core.errors import Invalid
 from services.core.settings import Settings, require_https_or_loopback
+from services.core.tls import tls_context
 
 log = logging.getLogger(__name__)
 
@@ -112,7 +113,7 @@ def _derived(secret: str, use: str) -> str:
 def _client() -> Iterator[httpx.Client]:
     """Turns whatever goes wrong with the provider into a refusal that names the cause."""
     try:
-        with httpx.Client(timeout=TIMEOUT_S) as http:
+        with httpx.Client(timeout=TIMEOUT_S, verify=tls_context()) as http:
             yield http
     except httpx.TransportError as error:
         raise _failure(f"cannot be reached ({error or type(error).__name__})") from None

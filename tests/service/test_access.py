@@ -28,7 +28,8 @@ PUBLIC = {
         "POST /invitation/{code}",
     ),
     *("GET /second-factor", "POST /second-factor", "POST /second-factor/set-up"),
-    *("GET /sso/start", "GET /sso/callback"),
+    *("GET /sso/start", "GET /sso/callback", "GET /reset-password", "POST /reset-password"),
+    *("GET /reset-password/{code}", "POST /reset-password/{code}"),
     *("GET /phone/", "GET /phone/worker.js", "GET /phone/manifest.json", "POST /v1/pairings"),
 }
 FOR_ANY_DEVICE = {"GET /v1/clinic/numbers", "GET /v1/me"}

@@ -29,14 +29,14 @@ def add_user(visit: Visit) -> Response:
         user = users.add_user(tx, visit.form.read(users.NewUser))
         if visit.form.values.get("way_in") == "sso":
             return visit.go_to("/admin/users", f"{user.email} can now use single sign-on.")
-        invitation = (user.email, links.invite(tx, user.id))
+        invitation = links.invite_by_email(tx, user.id)
     return _users_page(visit, invitation=invitation)
 
 
 @router.post("/{user_id}/invite")
 def invite(visit: Visit, user_id: UUID) -> Response:
     with visit.writing() as tx:
-        invitation = (users.get_user(tx, user_id).email, links.invite(tx, user_id))
+        invitation = links.invite_by_email(tx, user_id)
     return _users_page(visit, invitation=invitation)
 
 
@@ -88,7 +88,7 @@ def unlink_sign_on(visit: Visit, user_id: UUID) -> Response:
 
 
 def _users_page(
-    visit: StaffVisit, page: PageRequest = _FIRST_PAGE, invitation: tuple[str, str] | None = None
+    visit: StaffVisit, page: PageRequest = _FIRST_PAGE, invitation: links.Invitation | None = None
 ) -> Response:
     with visit.reading() as tx:
         found, unattended = users.list_users(tx, page), caseload.unattended(tx)
