@@ -5,7 +5,7 @@ BIN := .venv/bin
 PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-lowest lint install install-train openapi lock faults benchmarks
+.PHONY: demo test test-lowest lint install install-train openapi lock faults faults-machines benchmarks
 
 demo: install
 	@$(BIN)/sibilus demo --port $(PORT)
@@ -55,6 +55,9 @@ $(BIN)/python:
 
 faults: .venv/dev.done
 	$(BIN)/python -m tests.operations.faults $(ARGS)
+
+faults-machines: .venv/dev.done
+	$(BIN)/python -m tests.operations.machines $(ARGS)
 
 benchmarks: .venv/dev.done
 	$(BIN)/python -m benchmarks.service $(ARGS)

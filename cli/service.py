@@ -90,6 +90,7 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
     import uvicorn
 
     from api.app import create_app
+    from services.core.tls import tls_context
     from services.upkeep.preflight import require_storage
 
     if clinic.settings.broker_url is None:
@@ -97,6 +98,7 @@ def gateway(clinic: "Clinic") -> Iterator["Server"]:
     else:
         from workers.broker import waking_through_broker as background  # type: ignore[assignment]
 
+    tls_context()  # Refuses a wrong SSL_CERT_FILE now, and not at the first alert.
     require_storage(clinic)
     _start_logging(clinic)
     app = create_app(clinic)

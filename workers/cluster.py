@@ -12,6 +12,7 @@ from datetime import timedelta
 from functools import partial
 
 from services.core.clinic import Clinic, Queue
+from services.core.tls import tls_context
 from services.recordings.sandbox import Sandbox
 from services.upkeep.preflight import require_storage, warm_up
 from services.webhooks import sender
@@ -33,6 +34,7 @@ def run_workers(clinic: Clinic, queues: Sequence[Queue], *, beat: bool) -> None:
     signals: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, _: signals.append(received))
+    tls_context()  # Refuses a wrong SSL_CERT_FILE now, and not at the first alert.
     if "analysis" in queues:
         require_storage(clinic)
         with Sandbox(clinic.settings) as sandbox:

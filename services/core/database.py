@@ -21,6 +21,16 @@ from services.core.prepared import Change, Prepared, Query
 
 BUSY_TIMEOUT_S = 30
 PING_AFTER_IDLE_S = 5
+SILENCE_LIMIT_MS = 15_000
+"""Either end of a connection to PostgreSQL gives it up when the other's machine has been silent for this long."""
+# The timeout covers a message that is not acknowledged. The keepalives cover the wait for an answer.
+_CONNECTION_DEFAULTS = {
+    "connect_timeout": 5,
+    "tcp_user_timeout": SILENCE_LIMIT_MS,
+    "keepalives_idle": 5,
+    "keepalives_interval": 5,
+    "client_encoding": "utf8",
+}
 
 OUTAGES = (errors.OperationalError, errors.InterfaceError, errors.TimeoutError)
 """What is raised when the database is down, full or overloaded, as opposed to a bug."""
@@ -153,7 +163,7 @@ def _postgresql(url: URL) -> Engine:
         max_overflow=0,
         pool_timeout=10,
         pool_use_lifo=True,
-        connect_args={"connect_timeout": 5, "tcp_user_timeout": 15_000},
+        connect_args={name: value for name, value in _CONNECTION_DEFAULTS.items() if name not in url.query},
     )
 
     @event.listens_for(engine, "connect", insert=True)
@@ -168,9 +178,10 @@ def _postgresql(url: URL) -> Engine:
 
     @event.listens_for(engine, "connect")
     def limit_orphaned_locks(connection: Any, _record: Any) -> None:
-        """By default, a machine that loses power in mid-transaction keeps its patient locked for two hours."""
+        """By default, a machine that is cut off in mid-transaction keeps its patient locked for up to two hours."""
         connection.execute(
-            "SET tcp_keepalives_idle=15; SET tcp_keepalives_interval=5; SET tcp_keepalives_count=3"
+            "SET tcp_keepalives_idle=15; SET tcp_keepalives_interval=5; SET tcp_keepalives_count=3;"
+            f"SET tcp_user_timeout={SILENCE_LIMIT_MS}"
         )
         connection.commit()
 

@@ -137,6 +137,7 @@ def test_the_command_retries_failed_recordings(ward, patient, sibilus, database_
 def test_postgresql_soon_notices_a_worker_that_vanished_with_a_lock(ward):
     with ward.clinic.reading() as tx:
         assert tx.db.scalar(text("SHOW tcp_keepalives_idle")) == "15"
+        assert tx.db.scalar(text("SHOW tcp_user_timeout")) == "15000"
 
 
 def test_a_container_s_share_of_the_cores_limits_the_analysers(tmp_path):

@@ -64,6 +64,15 @@ def test_a_damaged_model_stops_whatever_would_run_it(install, tmp_path, mode, co
     assert "SIBILUS_MODEL_DIR" in line and "damaged" in line
 
 
+@pytest.mark.parametrize(("mode", "command"), [("embedded", "serve --port 0"), ("clinic", "worker")])
+def test_a_file_of_authorities_that_cannot_be_read_stops_whatever_sends_notices(
+    install, tmp_path, mode, command
+):
+    deployment = install(mode)
+    deployment.environment["SSL_CERT_FILE"] = str(tmp_path / "absent.pem")
+    assert "SSL_CERT_FILE" in complaint(deployment.run(*command.split(), check=False))
+
+
 def test_a_bucket_that_does_not_exist_stops_the_gateway(s3, install):
     line = complaint(install("embedded", storage_url="s3://absent/x").run("serve", "--port", 0, check=False))
     assert "SIBILUS_STORAGE_URL" in line and "NoSuchBucket" in line
