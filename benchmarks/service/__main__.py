@@ -1,4 +1,4 @@
-"""Runs the service's benchmarks, and exits with 1 if a target is missed."""
+"""Runs the service's benchmarks, and exits with 1 if a ratio is outside its limit."""
 
 import argparse
 import logging
@@ -18,20 +18,23 @@ BENCHMARKS = {
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.service", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
-    chosen, met = parser.parse_args().only, True
+    chosen, outside = parser.parse_args().only, []
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     print(f"Load before the run: {os.getloadavg()[0]:.2f}\n")
-    print("| | Measured | Baseline | Ratio | Target |\n|---|--:|--:|--:|---|")
+    print("| | Measured | Baseline | Ratio |\n|---|--:|--:|--:|")
     with Postgres(fsync=True) as postgres:
         bench = Bench(postgres)
         for name in chosen:
             for figure in BENCHMARKS[name].measure(bench):
                 print(figure, flush=True)
-                met &= figure.met
+                outside += (
+                    [] if figure.met else [f"{figure.what} (limit {figure.at_least or figure.at_most:g})"]
+                )
     print("", *(f"{name}: {cost:.1f}" for name, cost in bench.costs.items()), sep="\n")
     if {"throughput", "reads", "audit"} <= set(chosen):
         print("", *sizing.table(bench.costs), sep="\n")
-    sys.exit(not met)
+    if outside:
+        sys.exit(f"These ratios are outside their limits: {'; '.join(outside)}")
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def _to_webhook_ms(port: int, receiver: Receiver, patient: Patient, route: str, 
     time.sleep(PAUSE_S)
     earlier, started = len(receiver.requests), time.perf_counter()
     with closing(Line(port)) as line:
-        line.call("POST", f"{patient.path}/{route}", patient.phone.token, body)
+        line.submit(patient, route, body)
 
     def arrival() -> float | None:
         return next(
