@@ -3,18 +3,20 @@
 import io
 import re
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import pytest
 import soundfile
 from playwright.sync_api import expect
+from services.rules.reasons import CODES
 
 from acoustics.reasons import ADVICE
 from services.recordings import jobs
 from tests.support.servers import wait_until
 from tests.support.ward import Scripted, finding, some_audio
-from tests.web.visitors import MARKUP, check_usable, press
+from tests.web.phones import NO_CONNECTION, blow, choose_file, go, pair, paired_phones, shown
+from tests.web.visitors import MARKUP, check_usable, follow, press
 
-NO_CONNECTION = "ERR_CONNECTION_REFUSED|ERR_FAILED|ERR_INTERNET_DISCONNECTED"
 PLAN = {"green": "Green step.", "yellow": "Yellow step.", "red": f"Red step. {MARKUP}"}
 
 SPY_ON_THE_MICROPHONE = """
@@ -43,35 +45,6 @@ def paired(open_window, patient):
     return open_phone
 
 
-def pair(page, patient):
-    page.goto(f"/phone/#code={patient.clinician.post(f'{patient.path}/pairing-codes')['code']}")
-    press(page, "Pair this phone")
-    expect(page.locator("#patient-name")).to_have_text(patient.phone.get(patient.path)["name"])
-
-
-def go(page, view):
-    page.get_by_role("navigation").get_by_role("link", name=view).click()
-
-
-def blow(page, *values):
-    go(page, "Blows")
-    for number, value in enumerate(values, start=1):
-        page.locator(f"#pef_l_min-{number}").fill(value)
-    press(page, "Send my blows")
-
-
-def choose_file(page, content):
-    go(page, "Record")
-    page.get_by_label("choose a file").set_input_files(
-        {"name": "a.wav", "mimeType": "audio/wav", "buffer": content}
-    )
-    press(page, "Send this file")
-
-
-def shown(page):
-    return page.locator("[data-view]:visible")
-
-
 def test_a_patient_pairs_blows_keeps_the_diary_and_reads_advice(open_window, patient):
     patient.clinician.post(
         f"{patient.path}/recommendations", {"kind": "drug", "text": MARKUP, "drug": "Simulated"}
@@ -84,7 +57,7 @@ def test_a_patient_pairs_blows_keeps_the_diary_and_reads_advice(open_window, pat
     check_usable(page)
     pair(page, patient)
     assert "code=" not in page.url
-    expect(shown(page)).to_contain_text("No zone yet")
+    expect(shown(page)).to_contain_text("Your zone is not known")
     expect(page.locator("#new-advice")).to_contain_text(MARKUP)
     check_usable(page)
     press(page, "I have read this")
@@ -111,7 +84,11 @@ def test_a_patient_pairs_blows_keeps_the_diary_and_reads_advice(open_window, pat
     assert (diary["symptoms"], diary["reliever_puffs"], diary["night_waking"]) == (["cough"], 0, None)
     assert (test["pef_l_min"], len(test["blows"])) == (320, 2)
 
-    go(page, "Today")
+    go(page, "History")
+    expect(page.locator("#recent")).to_contain_text("Cough · 0 puffs of reliever")
+    expect(page.locator("#diary-days tbody td")).to_have_text(["Cough", "0", "–"])
+    expect(page.locator(".chart")).to_contain_text(re.compile("Green.*Yellow.*Red.*250.*400"))
+    check_usable(page)
     page.locator("#recent li", has_text="Peak flow 320").get_by_role("button").click()
     expect(page.locator("#recent li")).to_have_count(1)
     assert patient.history()[1]["entered_in_error"]
@@ -119,9 +96,11 @@ def test_a_patient_pairs_blows_keeps_the_diary_and_reads_advice(open_window, pat
     go(page, "Plan")
     expect(shown(page)).to_contain_text(f"Peak flow under 250{PLAN['red']}")
     check_usable(page)
+    follow(page, "Settings")
+    check_usable(page)
     press(page, "Unpair this phone")
     expect(page.get_by_label("Pairing code")).to_be_visible()
-    assert patient.clinician.get(f"{patient.path}/devices")["items"][0]["revoked_at"]
+    wait_until(lambda: page.wait_for_timeout(50) or not paired_phones(patient), "the unpairing")
 
 
 def test_the_recorder_takes_raw_sound_without_a_connection_and_wheeze_is_heard_in_it(site, paired, patient):
@@ -135,7 +114,7 @@ def test_the_recorder_takes_raw_sound_without_a_connection_and_wheeze_is_heard_i
     expect(shown(page)).to_contain_text("measured only on stethoscope recordings")
     press(page, "Start recording")
     expect(page.get_by_text("Breathe deeply, in and out")).to_be_visible()
-    expect(page.get_by_text("sound is coming in")).to_be_visible()
+    expect(page.get_by_text("Sound is coming in")).to_be_visible()
     settings = page.evaluate("track.getSettings()")
     assert not any(settings[name] for name in ("echoCancellation", "noiseSuppression", "autoGainControl"))
     expect(page.get_by_role("timer")).to_have_text(re.compile(r"^[5-9]$"))
@@ -158,6 +137,7 @@ def test_no_wheeze_is_never_fine_and_a_bad_file_says_why(site, paired, patient):
     expect(shown(page)).to_contain_text("not audio")
     for result, words in [
         (finding(usable=False), ADVICE["talking"]),
+        (finding(0) | {"verdict": "unsure"}, "Not sure: please record again"),
         (finding(0), "does not mean that you are fine"),
     ]:
         choose_file(page, some_audio())
@@ -165,8 +145,8 @@ def test_no_wheeze_is_never_fine_and_a_bad_file_says_why(site, paired, patient):
         jobs.analyse_next(site.ward.clinic, Scripted(lambda path, result=result: result))
         expect(shown(page)).to_contain_text(words)
     go(page, "Today")
-    expect(page.locator("#recent")).to_contain_text("no wheeze heard")
-    expect(page.locator("#standing")).to_contain_text("No zone yet")
+    expect(page.locator("#recent")).to_contain_text("No wheeze heard")
+    expect(page.locator("#standing")).to_contain_text("Your zone is not known")
     expect(page.locator("#unsent")).to_be_hidden()
 
 
@@ -177,7 +157,7 @@ def test_emergencies_without_a_connection_get_help_at_once_and_are_sent_later_on
     page.wait_for_function("() => navigator.serviceWorker.controller")
     site.stop()
     page.reload()
-    expect(page.locator("#standing")).to_contain_text("Your zone is not known just now")
+    expect(page.locator("#standing")).to_contain_text(re.compile("Green zone.*No connection", re.S))
     help_and_not_sent = re.compile("Get help now.*Red step.*Not sent.*has not seen this", re.S)
 
     blow(page, "249")
@@ -230,7 +210,8 @@ def test_an_unsent_entry_outlasts_unpairing_and_never_goes_to_another_patient(si
     expect(shown(page)).to_contain_text(re.compile("Get help now.*no longer paired", re.S))
     pair(page, sibling)
     expect(page.locator("#unsent")).to_contain_text("another pairing")
-    expect(page.locator("#standing")).to_contain_text("No zone yet")
+    expect(page.locator("#standing")).to_contain_text("Your zone is not known")
+    assert patient.history() == []
     pair(page, patient)
     expect(page.locator("#recent")).to_contain_text("Peak flow 200")
     assert (len(patient.history()), sibling.history()) == (1, [])
@@ -286,3 +267,217 @@ def test_the_page_explains_a_refused_microphone_and_missing_https(site, paired, 
     expect(page.get_by_role("button", name="Start recording")).to_be_hidden()
     choose_file(page, some_audio())
     expect(shown(page)).to_contain_text("Your clinic has it")
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        "track.dispatchEvent(new Event('mute'))",
+        "track.stop()",
+        "track.enabled = false",  # It goes on delivering zeros, and tells the page nothing.
+    ],
+)
+def test_an_interrupted_recording_is_never_sent(open_window, patient, cut):
+    page = open_window(width=360, permissions=["microphone"])
+    page.add_init_script(SPY_ON_THE_MICROPHONE)
+    pair(page, patient)
+    go(page, "Record")
+    press(page, "Start recording")
+    expect(page.get_by_text("Sound is coming in")).to_be_visible()
+    page.evaluate(cut)
+    expect(shown(page)).to_contain_text("The recording was interrupted, and nothing was sent")
+    assert patient.history() == []
+
+
+def test_a_browser_whose_sound_never_starts_can_be_cancelled_and_says_so(open_window, patient):
+    page = open_window(width=360, permissions=["microphone"])
+    page.add_init_script("AudioContext.prototype.resume = () => new Promise(() => (window.hung = true))")
+    page.add_init_script(SPY_ON_THE_MICROPHONE)
+    page.clock.install()
+    pair(page, patient)
+    go(page, "Record")
+
+    def start_and_hang():
+        page.evaluate("window.hung = false")
+        press(page, "Start recording")
+        page.wait_for_function("() => window.hung")
+
+    start_and_hang()
+    press(page, "Cancel")
+    expect(page.get_by_role("button", name="Start recording")).to_be_visible()
+    assert page.evaluate("track.readyState") == "ended"
+    start_and_hang()
+    page.clock.fast_forward(6000)
+    expect(shown(page)).to_contain_text("sound did not start")
+
+
+def test_a_doubtful_blow_is_queried_and_a_low_one_offers_a_repeat(paired, patient):
+    page = paired()
+    blow(page, "810")
+    expect(shown(page)).to_contain_text("far above your personal best")
+    press(page, "Send my blows")
+    assert patient.history() == []
+    press(page, "The number is right")
+    expect(shown(page)).to_contain_text(
+        re.compile("zone is not known.*too far above.*Your clinic has it", re.S)
+    )
+
+    blow(page, "310")
+    press(page, "Blow again")
+    page.keyboard.type("450")
+    press(page, "Send my blows")
+    expect(shown(page)).to_contain_text(re.compile("Peak flow 450.*Yellow zone.*Your clinic has it", re.S))
+    assert patient.history()[0]["after_bronchodilator"] and patient.status()["step"] == "yellow"
+
+
+def test_a_forgotten_entry_and_an_attack_are_dated_and_the_puffs_question_follows_the_last_entry(
+    paired, patient
+):
+    patient.diary(datetime.now(UTC) - timedelta(hours=25), reliever_puffs=2)
+    patient.diary(datetime.now(UTC) - timedelta(hours=2), night_waking=False)
+    page = paired(timezone_id="Asia/Kolkata")
+    go(page, "Diary")
+    expect(page.locator("#puffs-question")).to_have_text("Puffs in the last 24 hours")
+    page.get_by_label("Reliever", exact=True).fill("1")
+    shown(page).get_by_text("This was earlier").click()
+    press(page, "Send my diary")
+    expect(shown(page)).to_contain_text("Choose a date and time")
+    at = datetime.now(ZoneInfo("Asia/Kolkata")).replace(second=0, microsecond=0) - timedelta(hours=20)
+    page.locator("#diary-earlier").fill(f"{at:%Y-%m-%dT%H:%M}")
+    press(page, "Send my diary")
+    expect(shown(page)).to_contain_text("Your clinic has it")
+    assert datetime.fromisoformat(patient.history()[1]["at"]) == at
+    go(page, "Diary")
+    expect(page.locator("#puffs-question")).to_have_text("Puffs since your last entry")
+    expect(page.locator("#diary-earlier")).to_be_hidden()
+
+    go(page, "Today")
+    follow(page, "Tell your clinic about an attack")
+    page.get_by_label("An emergency visit").check()
+    page.get_by_label("On which day").fill(f"{at - timedelta(days=5):%Y-%m-%d}")
+    check_usable(page)
+    press(page, "Tell my clinic")
+    expect(shown(page)).to_contain_text("Your clinic has it")
+    (attack,) = patient.history(type="attack")
+    assert (attack["kind"], attack["occurred_on"]) == (
+        "emergency_visit",
+        f"{at - timedelta(days=5):%Y-%m-%d}",
+    )
+
+
+def test_a_chest_check_made_offline_is_one_examination_and_repeats_only_its_unsure_site(
+    site, paired, patient
+):
+    def analyse(*results):
+        wait_until(
+            lambda: page.wait_for_timeout(50) or "Listening" in shown(page).inner_text(), "the uploads"
+        )
+        for result in results:
+            assert jobs.analyse_next(site.ward.clinic, Scripted(lambda path, result=result: result))
+
+    page = paired(expected=NO_CONNECTION)
+    page.context.set_offline(True)
+    go(page, "Record")
+    press(page, "Check the whole chest")
+    for words in ("right collarbone", "left collarbone"):
+        expect(page.locator("#site-words")).to_contain_text(words)
+        choose_file(page, some_audio())
+    expect(page.locator("#site-words")).to_contain_text("right shoulder blade")
+    check_usable(page)
+    press(page, "Skip this place")
+    press(page, "Finish here")
+    expect(shown(page)).to_contain_text("Your clinic has not seen this")
+    page.context.set_offline(False)
+    analyse(finding(0), finding(0) | {"verdict": "unsure"})
+    press(page, "Record again")
+    expect(page.locator("#site-step")).to_have_text("Place 1 of 1")
+    choose_file(page, some_audio())
+    analyse(finding(30))
+    expect(shown(page)).to_contain_text("Wheeze was heard")
+    recordings = patient.history()
+    assert len(recordings) == 3 and len({each["examination_id"] for each in recordings} - {None}) == 1
+    assert {each["site"] for each in recordings} == {"right upper front", "left upper front"}
+
+
+FILL_STORAGE_AS_THE_FIRST_RELEASE = """async ([kept, item]) => {
+  localStorage.setItem("sibilus.phone.v1", JSON.stringify(kept));
+  const opening = indexedDB.open("sibilus", 1);
+  opening.onupgradeneeded = () => opening.result.createObjectStore("outbox", { keyPath: "key" }).put(item);
+  await new Promise((resolve) => (opening.onsuccess = resolve));
+  opening.result.close();
+}"""
+
+
+def test_the_first_releases_pairing_warning_and_waiting_entry_survive_the_upgrade(open_window, patient):
+    measured_at = datetime.now(UTC).replace(microsecond=0) - timedelta(hours=3)
+    kept = {
+        "device": {"id": patient.device_id, "token": patient.phone.token, "patientId": patient.id},
+        "name": "Simulated, as released",
+        "status": {"state": "urgent", "reasons": [], "advice": {"zone": "red", "source": "plan"}},
+        "guide": {"pef_l_min": {"red_below": 250, "yellow_below": 400}, "fev1_l": None, "plan": PLAN},
+        "advice": [],
+        "recent": [],
+    }
+    content = {"blows": [{"pef_l_min": 300}], "after_bronchodilator": False}
+    item = {"key": "1-2-3-4", "kind": "spirometry", "content": content, "zone": "yellow"}
+    item |= {"patientId": patient.id, "measuredAt": measured_at.isoformat()}
+    page = open_window(width=360, expected=NO_CONNECTION, service_workers="block")
+    page.goto("/sign-in")
+    page.evaluate(FILL_STORAGE_AS_THE_FIRST_RELEASE, [kept, item])
+    page.route("**/v1/**", lambda route: route.abort())
+    page.goto("/phone/")
+    expect(page.locator("#patient-name")).to_have_text("Simulated, as released")
+    expect(page.locator("#standing")).to_contain_text(re.compile("Get help now.*Red step", re.S))
+    expect(page.locator("#unsent")).to_contain_text("Peak flow 300")
+
+    page.unroute("**/v1/**")
+    page.reload()
+    expect(page.locator("#recent")).to_contain_text("Peak flow 300")
+    (entry,) = patient.history()
+    assert datetime.fromisoformat(entry["at"]) == measured_at
+
+
+def test_pairing_again_or_unpairing_offline_leaves_no_stale_phone_on_the_record(paired, patient):
+    page = paired(expected=f"{NO_CONNECTION}|status of 401")
+    (first,) = paired_phones(patient)
+    pair(page, patient)
+    wait_until(lambda: page.wait_for_timeout(50) or first not in paired_phones(patient), "the first to go")
+    assert len(paired_phones(patient)) == 1
+    page.context.set_offline(True)
+    follow(page, "Settings")
+    press(page, "Unpair this phone")
+    expect(page.get_by_label("Pairing code")).to_be_visible()
+    page.context.set_offline(False)
+    wait_until(lambda: page.wait_for_timeout(50) or not paired_phones(patient), "the second to go")
+
+
+def test_an_iphone_is_told_about_the_home_screen_and_gets_a_calendar_file(open_window, patient):
+    page = open_window(width=360, timezone_id="America/Chicago")
+    page.add_init_script("delete window.PushManager; navigator.standalone = false")
+    page.goto("/phone/")
+    expect(page.get_by_text("Before you pair, tap Share")).to_be_visible()
+    pair(page, patient)
+    follow(page, "Set it up")
+    expect(page.locator("#home-screen-step")).to_be_visible()
+    expect(page.get_by_role("button", name="Turn on reminders")).to_be_hidden()
+    page.get_by_label("First time").fill("07:45")
+    with page.expect_download() as saved:
+        press(page, "Get a calendar file")
+    assert "T074500" in saved.value.path().read_text()
+    assert patient.phone.get(f"{patient.path}/reminders")["timezone"] == "America/Chicago"
+
+
+def test_the_page_has_words_for_every_reason(open_window):
+    page = open_window()
+    page.goto("/phone/")
+    lists = {"signs": ["wheeze"], "complaints": ["cough"]}
+    reasons = [
+        {"code": code, "figures": {name: lists.get(name, 7) for name in figures}}
+        for code, figures in CODES.items()
+    ]
+    worded = page.evaluate(
+        "async (reasons) => reasons.map((await import('/static/phone/reasons.js')).wordReason)", reasons
+    )
+    unworded = [code for code, words in zip(CODES, worded, strict=True) if not words]
+    assert not unworded
+    assert not [words for words in worded if re.search("undefined|NaN", words)]

@@ -4,48 +4,75 @@ import hashlib
 import json
 from functools import cache
 
-from fastapi import Response
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from acoustics.reasons import ADVICE
 from api.web import templating
 from api.web.assets import STATIC_DIR
+from api.web.translations import Language, choose_language, languages
 from api.web.visit import admit_anyone, page_router
 
 router = page_router("/phone", gate=admit_anyone)
 
 
 @router.get("/")
-def show_phone_page() -> Response:
-    return HTMLResponse(_page())
+def show_phone_page(request: Request) -> Response:
+    language = _language_for(request)
+    return HTMLResponse(
+        _page(language.code), headers={"content-language": language.code, "vary": "accept-language"}
+    )
 
 
 @router.get("/worker.js")
-def get_service_worker() -> Response:
-    return Response(_service_worker(), media_type="text/javascript")
+def get_service_worker(request: Request) -> Response:
+    return Response(_service_worker(_language_for(request).code), media_type="text/javascript")
 
 
 @router.get("/manifest.json")
 async def get_manifest() -> Response:
-    icon = {"src": "/static/icon.svg", "sizes": "any", "type": "image/svg+xml"}
-    manifest = {"name": "Sibilus", "start_url": "/phone/", "display": "standalone", "icons": [icon]}
+    icons = [
+        {"src": "/static/icon.svg", "sizes": "any", "type": "image/svg+xml"},
+        {"src": "/static/phone/icon.png", "sizes": "192x192", "type": "image/png"},
+    ]
+    manifest = {"name": "Sibilus", "start_url": "/phone/", "display": "standalone", "icons": icons}
     return JSONResponse(manifest, media_type="application/manifest+json")
 
 
-@cache
-def _page() -> str:
-    return templating.render("phone/page.html", {"retry_advice": ADVICE})
+def _language_for(request: Request) -> Language:
+    """The patient's own choice, which the page sends as `lang`, or else the browser's."""
+    return choose_language(request.query_params.get("lang") or request.headers.get("accept-language", ""))
 
 
 @cache
-def _service_worker() -> str:
+def _page(code: str) -> str:
+    language = languages()[code]
+    context = {
+        "_": language.gettext,
+        "language": code,
+        "direction": language.direction,
+        "languages": languages(),
+        "retry_advice": ADVICE,
+    }
+    return templating.render("phone/page.html", context)
+
+
+@cache
+def _service_worker(code: str) -> str:
     """Begins with a hash of all that it caches, so a phone fetches a new release whole or not at all."""
     files = [
         STATIC_DIR / "icon.svg",
         *sorted(STATIC_DIR.glob("shared/*")),
         *sorted(STATIC_DIR.glob("phone/*")),
     ]
-    release = hashlib.sha256(b"".join([_page().encode(), *(file.read_bytes() for file in files)]))
-    paths = ["/phone/", *(f"/static/{file.relative_to(STATIC_DIR).as_posix()}" for file in files)]
-    script = (STATIC_DIR / "phone" / "service-worker.js").read_text()
-    return f'const RELEASE = "{release.hexdigest()[:16]}";\nconst FILES = {json.dumps(paths)};\n{script}'
+    contents = [*(_page(each).encode() for each in languages()), *(file.read_bytes() for file in files)]
+    script = (STATIC_DIR / "phone" / "service-worker.js").read_text(encoding="utf-8")
+    messages = languages()[code].messages
+    constants = {
+        "RELEASE": hashlib.sha256(b"".join(contents)).hexdigest()[:16],
+        "FILES": [f"/static/{file.relative_to(STATIC_DIR).as_posix()}" for file in files],
+        "LANGUAGES": list(languages()),
+        "LANGUAGE": code,
+        "MESSAGES": {english: text for english, text in messages.items() if f'"{english}"' in script},
+    }
+    return "".join(f"const {name} = {json.dumps(value)};\n" for name, value in constants.items()) + script

@@ -1,52 +1,82 @@
 // The form for blows.
 
-import { byId, showTrouble } from "./dom.js";
-import { readNumber } from "./numbers.js";
-import { submit } from "./result.js";
-import { state } from "./state.js";
-import { zoneOf } from "./triage.js";
-import { zoneCard } from "./words.js";
+import { wouldBeRed } from "./assessment.js";
+import { stepCard } from "./cards.js";
+import { button, byId, hint, make, showTrouble } from "./dom.js";
+import { _ } from "./language.js";
+import { readNumber } from "./fields.js";
+import { selected } from "./state.js";
+import { submit } from "./submit.js";
+import { readEarlierTime } from "./times.js";
+import { isDoubtful } from "./triage.js";
+import { go } from "./views.js";
 
-const VOLUME = { least: 0.01, most: 10, complaint: "FEV1 and FVC are in litres, such as 2.85." };
+const VOLUME = { least: 0.01, most: 10, complaint: _("FEV1 and FVC are in litres, such as {example}.", { example: 2.85 }) };
 const MEASURES = {
   pef_l_min: {
     least: 15,
     most: 1200,
-    complaint: "Peak flow is in L/min, from 15 to 1200, such as 380. If you cannot move the meter, call your emergency number now.",
+    complaint: _("Peak flow is in L/min, from 15 to 1200, such as 380. If you cannot move the meter, call your emergency number now."),
   },
   fev1_l: VOLUME,
   fvc_l: VOLUME,
 };
 
 const form = byId("blows-form");
-let queried = null;
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const complaints = [];
-  const blows = [1, 2, 3].map((number) => readBlow(number, complaints)).filter((blow) => Object.values(blow).some(Boolean));
-  if (blows.some((blow) => blow.fev1_l > blow.fvc_l)) complaints.push("FEV1 cannot be more than FVC. Are they swapped?");
-  if (!blows.length) complaints.push("Enter at least one blow.");
-  const content = { blows, after_bronchodilator: form.elements.after_bronchodilator.checked };
-  const red = zoneOf("spirometry", content, state.kept.guide) === "red";
-  // Only the highest blow counts, so one slip of the finger could turn red to green.
-  if (!red && !complaints.length && farApart(blows) && queried !== JSON.stringify(blows)) {
-    queried = JSON.stringify(blows);
-    complaints.push("One blow is far above the others. Check it, and send again if it is right.");
-  }
-  if (complaints.length) {
-    return showTrouble(form, `Not sent. ${complaints[0]}`, red && zoneCard("red"));
-  }
-  submit(form, "spirometry", content);
-  form.reset();
+  send({ checked: false });
 });
 
-function farApart(blows) {
-  const [highest, next] = blows.map((blow) => blow.pef_l_min).filter(Boolean).sort((a, b) => b - a);
-  return highest > 1.5 * next;
+// A query is about the numbers as they stood.
+form.addEventListener("input", () => form.querySelector(".form-trouble button") && showTrouble(form, ""));
+
+function send({ checked }) {
+  const patient = selected();
+  const complaints = [];
+  const blows = [1, 2, 3].map((number) => readBlow(number, complaints)).filter((blow) => Object.values(blow).some(Boolean));
+  if (blows.some((blow) => blow.fev1_l > blow.fvc_l)) complaints.push(_("FEV1 cannot be more than FVC. Are they swapped?"));
+  if (!blows.length) complaints.push(_("Enter at least one blow."));
+  const at = readEarlierTime(form, complaints);
+  const content = { blows, after_bronchodilator: form.elements.after_bronchodilator.checked };
+  if (complaints.length) {
+    const before = blows.length && wouldBeRed(patient, "spirometry", content) && stepCard(patient, "red");
+    return showTrouble(form, `${_("Not sent.")} ${complaints[0]}`, { before });
+  }
+  const doubt = !checked && doubtAbout(content, patient);
+  if (doubt) {
+    const after = button(_("The number is right: send it"), () => send({ checked: true }), "button");
+    return showTrouble(form, `${_("Not sent.")} ${doubt}`, { after });
+  }
+  submit(form, "spirometry", content, { at });
+  form.reset();
+}
+
+/** Only the highest blow counts, so one slip of the finger could hide an emergency. */
+function doubtAbout(content, patient) {
+  if (isDoubtful(content, patient.guide)) return _("That is far above your personal best. Check the meter, and correct the number if it is wrong.");
+  const [highest, next] = content.blows.map((blow) => blow.pef_l_min).filter(Boolean).sort((a, b) => b - a);
+  const farApart = highest > 1.5 * next && !wouldBeRed({ id: null, guide: patient.guide }, "spirometry", content);
+  return farApart && _("One blow is far above the others. Check the meter, and correct the number if it is wrong.");
 }
 
 function readBlow(number, complaints) {
   const read = ([name, limits]) => [name, readNumber(form.elements[`${name}-${number}`], limits, complaints)];
   return Object.fromEntries(Object.entries(MEASURES).map(read));
+}
+
+/** After a yellow or red blow. The plan says what to take, and how long to wait. */
+export function repeatOffer(step) {
+  const blowAgain = () => {
+    form.elements.after_bronchodilator.checked = true;
+    go("blows");
+  };
+  return make(
+    "div",
+    "card stack",
+    make("p", "", _("Follow your plan first. Then blow again, to see whether it helped.")),
+    step === "red" && hint(_("Do not put off calling for help to do this.")),
+    button(_("Blow again"), blowAgain, "button"),
+  );
 }

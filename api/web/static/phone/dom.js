@@ -9,9 +9,14 @@ export function make(tag, className, ...children) {
   return element;
 }
 
-export function button(label, onClick) {
-  return Object.assign(make("button", "button small", label), { type: "button", onclick: onClick });
+export function button(label, onClick, className = "button small") {
+  return Object.assign(make("button", className, label), { type: "button", onclick: onClick });
 }
+
+export const link = (href, className, ...children) => Object.assign(make("a", className, ...children), { href });
+export const hint = (text) => text && make("p", "hint", text);
+/** What a person wrote. It is never translated, by this page or by the browser. */
+export const written = (text) => Object.assign(make("p", "written", text), { dir: "auto", translate: false });
 
 export function icon(name) {
   return byId("icons").content.querySelector(`[data-name="${name}"] svg`).cloneNode(true);
@@ -32,13 +37,9 @@ export function fillList(section, items) {
   fill(section.querySelector("ul"), ...items);
 }
 
-export function when(moment) {
-  const options = { weekday: "short", day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" };
-  return new Date(moment).toLocaleString("en-GB", options);
-}
-
-export function showTrouble(form, text, ...more) {
+/** Shows why a form was not sent, or clears that. `before` and `after` are elements to go around the text. */
+export function showTrouble(form, text, { before, after } = {}) {
   const place = form.querySelector(".form-trouble");
-  place.replaceChildren(...(text ? [make("div", "stack", ...more, callout("warning", "", text))] : []));
+  place.replaceChildren(...(text ? [make("div", "stack", before, callout("warning", "", text), after)] : []));
   if (text) place.scrollIntoView({ block: "nearest" });
 }

@@ -2,8 +2,17 @@
 
 const UNPROCESSED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false, voiceIsolation: false };
 const STALLED_AFTER_MS = 5000;
+const DEAD_AFTER_S = 1;
 
-export class Interrupted extends Error {}
+/** The sound stopped before the end. What was heard until then is thrown away. */
+export class Interrupted extends Error {
+  name = "Interrupted";
+}
+
+/** The browser never started its audio. Firefox does this on a device with no sound output. */
+class NotStarted extends Error {
+  name = "NotStarted";
+}
 
 /**
  * Listens for `leadS` seconds, then records `lengthS`. Time is counted in samples, so the file has its full length.
@@ -12,46 +21,65 @@ export class Interrupted extends Error {}
 export async function record({ leadS, lengthS, onProgress, signal }) {
   // Safari starts a context only if it is made during the tap, before anything is awaited.
   const context = new AudioContext();
-  let stream;
+  const opening = navigator.mediaDevices.getUserMedia({ audio: UNPROCESSED });
+  const { stopped, stop, expectProgress, finish } = watch(signal);
+  // Every step is raced with `stopped`, since a browser may never answer it.
+  const unlessStopped = (step) => Promise.race([step, stopped]);
   try {
-    stream = await navigator.mediaDevices.getUserMedia({ audio: UNPROCESSED });
-    await context.audioWorklet.addModule("/static/phone/capture-worklet.js");
+    const stream = await unlessStopped(opening);
+    expectProgress(new NotStarted());
+    await unlessStopped(context.audioWorklet.addModule("/static/phone/capture-worklet.js"));
     const capture = new AudioWorkletNode(context, "capture", { channelCount: 1, channelCountMode: "explicit" });
     context.createMediaStreamSource(stream).connect(capture).connect(context.destination);
-    await context.resume();
-    signal.throwIfAborted();
-    return toWav(await collect(capture.port, context.sampleRate, { leadS, lengthS, onProgress, signal }), context.sampleRate);
+    await unlessStopped(context.resume());
+    const [track] = stream.getAudioTracks();
+    // A track that is muted or has ended goes on delivering zeros, which would pass for a quiet chest.
+    track.onmute = track.onended = () => stop(new Interrupted());
+    const onBlock = (seconds, peak) => {
+      if (track.readyState === "ended" || (track.muted && seconds >= 0)) stop(new Interrupted());
+      expectProgress(new Interrupted());
+      onProgress(seconds, peak);
+    };
+    return toWav(await unlessStopped(collect(capture.port, context.sampleRate, { leadS, lengthS, onBlock })), context.sampleRate);
   } finally {
-    stream?.getTracks().forEach((track) => track.stop());
-    context.close();
+    finish();
+    // The patient may allow the microphone after they have cancelled.
+    opening.then((stream) => stream.getTracks().forEach((track) => track.stop())).catch(() => {});
+    context.close().catch(() => {});
   }
 }
 
-function collect(port, rateHz, { leadS, lengthS, onProgress, signal }) {
+/** `stopped` is rejected when the patient cancels, when `stop` is called, or when expected progress does not come. */
+function watch(signal) {
+  let stop, timer;
+  const stopped = new Promise((_resolve, reject) => (stop = reject));
+  signal.addEventListener("abort", () => stop(signal.reason));
+  const finish = () => clearTimeout(timer);
+  const expectProgress = (error) => {
+    finish();
+    timer = setTimeout(stop, STALLED_AFTER_MS, error);
+  };
+  return { stopped, stop, expectProgress, finish };
+}
+
+function collect(port, rateHz, { leadS, lengthS, onBlock }) {
   const samples = new Float32Array(Math.round(lengthS * rateHz));
   let position = -Math.round(leadS * rateHz);
-  let watchdog;
+  let zeros = 0;
   return new Promise((resolve, reject) => {
-    const watch = () => {
-      clearTimeout(watchdog);
-      watchdog = setTimeout(() => reject(new Interrupted()), STALLED_AFTER_MS);
-    };
-    watch();
-    signal.addEventListener("abort", () => reject(signal.reason));
     port.onmessage = ({ data: block }) => {
-      watch();
       let peak = 0;
       for (const sample of block) {
         peak = Math.max(peak, Math.abs(sample));
         if (position >= 0 && position < samples.length) samples[position] = sample;
         position++;
       }
-      if (position >= samples.length) resolve(samples);
-      else onProgress(position / rateHz, peak);
+      // Some phones cut the sound without telling the page. A live microphone always has some noise.
+      zeros = peak || position < 0 ? 0 : zeros + block.length;
+      if (zeros > DEAD_AFTER_S * rateHz) reject(new Interrupted());
+      else if (position >= samples.length) resolve(samples);
+      else onBlock(position / rateHz, peak);
     };
-  }).finally(() => {
-    clearTimeout(watchdog);
-    port.onmessage = null;
   });
 }
 

@@ -1,11 +1,12 @@
-// Trading a one-time code for this phone's token, and giving the token up.
+// Trading a one-time code for a patient's token, and giving the token up.
 
 import { Refused, call } from "./api.js";
+import { unsentFor } from "./assessment.js";
 import { byId, showTrouble } from "./dom.js";
-import { unsent } from "./outbox.js";
-import { replaceKept, state, update } from "./state.js";
-import { sync } from "./sync.js";
-import { go } from "./views.js";
+import { switchTo } from "./family.js";
+import { _, formatList } from "./language.js";
+import { addPatient, patients, removePatient, selected, state } from "./state.js";
+import { fetchDetails, retire, sync } from "./sync.js";
 
 const form = byId("pair-form");
 
@@ -18,39 +19,45 @@ export function takeCodeFromAddress() {
 }
 
 export function showPairing() {
-  const { device, name } = state.kept;
-  let reason = "Your clinic gives you a code that works once. Scan it with your camera, or type it here.";
-  if (state.revoked) reason = "The clinic has unpaired this phone, so nothing can be sent. Ask them for a new code.";
-  if (device) reason = `This phone is already paired${name ? ` for ${name}` : ""}. A new code takes that pairing's place.`;
+  const names = patients().map(({ name }) => name).filter(Boolean);
+  let reason = _("Your clinic gives you a code that works once. Scan it with your camera, or type it here.");
+  if (names.length) reason = _("This phone stays paired for {names}. Each person has a code of their own from the clinic.", { names: formatList(names) });
+  if (state.unpaired) reason = _("The clinic has unpaired this phone, so nothing can be sent for {name}. Ask them for a new code.", { name: state.unpaired.name ?? _("New patient") });
   byId("pair-reason").textContent = reason;
+  byId("unpair").textContent = patients().length > 1 && selected().name ? _("Unpair this phone for {name}", { name: selected().name }) : _("Unpair this phone");
 }
 
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const code = form.elements.code.value.trim();
-  if (!code) return showTrouble(form, "Type the code from your clinic.");
+  if (!code) return showTrouble(form, _("Type the code from your clinic."));
   const button = form.querySelector("button");
   button.disabled = true;
   try {
     const name = `${/iPhone|iPad|Android/.exec(navigator.userAgent)?.[0] ?? "Web"} browser`;
-    const device = await call("POST", "/v1/pairings", { json: { code, name }, token: null });
-    replaceKept({ device: { id: device.id, token: device.token, patientId: device.patient_id } });
-    update({ revoked: false, reachable: null, submitted: null });
-    form.reset();
-    showTrouble(form, "");
-    go("home");
+    const { id, token, patient_id: patientId } = await call(null, "POST", "/v1/pairings", { json: { code, name } });
+    const earlier = state.kept.patients[patientId];
+    addPatient(patientId, { id, token });
+    if (earlier) retire(earlier);
+    switchTo(patientId);
     sync();
+    fetchDetails(patientId);
   } catch (error) {
-    const wrong = "That code is wrong, has been used or has expired. Check it, or ask your clinic for a new one.";
-    showTrouble(form, error instanceof Refused ? wrong : error.message || "No connection. Try again when you have one.");
+    showTrouble(form, whyNotPaired(error));
   }
   button.disabled = false;
 });
 
-byId("unpair").addEventListener("click", async () => {
-  const warning = unsent().length ? " Some entries have not been sent, and cannot be until you pair again." : "";
-  if (!confirm(`Unpair this phone? You will need a new code from your clinic.${warning}`)) return;
-  const { id, patientId } = state.kept.device;
-  await call("DELETE", `/v1/patients/${patientId}/devices/${id}`).catch(() => {});
-  replaceKept({});
+function whyNotPaired(error) {
+  if (error instanceof Refused) return _("That code is wrong, has been used or has expired. Check it, or ask your clinic for a new one.");
+  return error.status === 429 ? _("Too many wrong codes were tried. Wait a while, then try again.") : _("No connection. Try again when you have one.");
+}
+
+byId("unpair").addEventListener("click", ({ target }) => {
+  const patient = selected();
+  const warning = unsentFor(patient).length ? _("Some entries have not been sent, and cannot be until you pair again.") : "";
+  if (!confirm(`${target.textContent}\n\n${_("To use it again, you will need a new code from your clinic.")} ${warning}`)) return;
+  retire(patient);
+  removePatient(patient.id);
+  switchTo(patients()[0]?.id ?? null);
 });

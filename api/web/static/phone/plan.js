@@ -1,31 +1,62 @@
-// The action plan and the clinician's advice, as they were written.
+// The action plan, as the clinician wrote it, laid out so that it can be printed for a school.
 
-import { call } from "./api.js";
-import { button, byId, fill, fillList, make, when } from "./dom.js";
-import { state } from "./state.js";
-import { fetchLatest } from "./sync.js";
-import { hint, written } from "./words.js";
+import { now } from "./api.js";
+import { defaultAdvice } from "./cards.js";
+import { byId, fill, fillList, hint, link, make, written } from "./dom.js";
+import { DANGER_SIGNS } from "./entries.js";
+import { ageGroups } from "./family.js";
+import { _, formatDay, ngettext } from "./language.js";
+import { selected } from "./state.js";
+import { localDay } from "./times.js";
 
-const STEPS = { green: "Green zone: doing well", yellow: "Yellow zone: getting worse", red: "Red zone: emergency" };
+const STEPS = { green: _("Green zone: doing well"), yellow: _("Yellow zone: getting worse"), red: _("Red zone: emergency") };
+const ROLES = { controller: _("Controller"), reliever: _("Reliever"), both: _("Controller and reliever") };
+const FULL_DATE = { dateStyle: "long" };
 
 export function showPlan() {
-  const { guide, advice = [] } = state.kept;
-  const missing = guide ? "Your clinic has not written a plan for you yet. Ask them for one." : "Your plan shows here once this phone has reached the clinic.";
-  fill(byId("plan-steps"), ...(guide?.plan ? Object.keys(STEPS).map((zone) => step(zone, guide)) : [make("p", "", missing)]));
-  fillList(byId("new-advice"), advice.filter((each) => !each.read_at).map(adviceRow));
-  fillList(byId("all-advice"), advice.map(adviceRow));
+  const patient = selected();
+  const { name, birthDate, guide, medicines = [], numbers = {} } = patient;
+  const missing = guide ? _("Your clinic has not written a plan for you yet. Ask them for one.") : _("Your plan shows here once this phone has reached the clinic.");
+  fill(
+    byId("plan-owner"),
+    make("p", "lead", name),
+    birthDate && make("p", "", _("Born {date}", { date: formatDay(birthDate, FULL_DATE) })),
+    hint(_("Printed {date}", { date: formatDay(localDay(now()), FULL_DATE) })),
+  );
+  fill(byId("plan-steps"), !guide?.plan && make("p", "", missing), ...(guide ? Object.keys(STEPS).map((zone) => step(zone, patient)) : []));
+  // The plan lists the signs that the diary asks about at this age.
+  const asked = [...byId("diary-form").elements.danger_signs].filter((box) => !box.closest("label").hidden);
+  fillList(byId("plan-signs"), asked.map((box) => make("li", "", DANGER_SIGNS[box.value])));
+  fillList(byId("medicines"), medicines.map(medicineRow));
+  const rows = [
+    numbers.emergency_phone && numberRow(_("Emergency"), numbers.emergency_phone, numbers.emergency_phone_uri),
+    numbers.clinic_phone && numberRow(_("Your clinic"), numbers.clinic_phone, numbers.clinic_phone_uri, numbers.opening_hours),
+  ];
+  fillList(byId("numbers"), rows.filter(Boolean));
 }
 
-function step(zone, { plan, pef_l_min: bounds }) {
+function step(zone, patient) {
+  const { plan, pef_l_min: bounds } = patient.guide;
   const [red, yellow] = [Math.ceil(bounds?.red_below), Math.ceil(bounds?.yellow_below)];
-  const range = { green: `${yellow} or more`, yellow: `${red} to ${yellow - 1}`, red: `under ${red}` }[zone];
-  return make("div", `zone-step zone-${zone}`, make("h2", "", STEPS[zone]), bounds && hint(`Peak flow ${range}`), written(plan[zone]));
+  const range = {
+    green: _("Peak flow {value} or more", { value: yellow }),
+    yellow: _("Peak flow {from} to {to}", { from: red, to: yellow - 1 }),
+    red: _("Peak flow under {value}", { value: red }),
+  }[zone];
+  const words = plan ? written(plan[zone]) : make("p", "", defaultAdvice(zone));
+  return make("div", `zone-step zone-${zone}`, make("h2", "", STEPS[zone]), bounds && ageGroups(patient).blows && hint(range), words);
 }
 
-function adviceRow({ id, drug, dose, text, created_at: sentAt, read_at: readAt }) {
-  const markRead = () => call("POST", `/v1/recommendations/${id}/read`).catch(() => {}).then(fetchLatest);
-  const medicine = drug && make("p", "", make("strong", "", dose ? `${drug}: ${dose}` : drug));
-  const row = make("li", "", medicine, written(text), hint(when(sentAt)), !readAt && state.reachable && button("I have read this", markRead));
-  row.dataset.id = id;
-  return row;
+function medicineRow({ role, name, dose, puffs_per_day: regular, max_puffs_per_day: most }) {
+  const amounts = [
+    regular && ngettext("{count} puff a day", "{count} puffs a day", regular),
+    most && ngettext("At most {count} puff a day", "At most {count} puffs a day", most),
+  ];
+  return make("li", "", hint(ROLES[role]), written(dose ? `${name}: ${dose}` : name), hint(amounts.filter(Boolean).join(" · ")));
 }
+
+function numberRow(label, number, uri, hours) {
+  return make("li", "", make("p", "spread", label, link(uri, "", number)), hours && written(hours));
+}
+
+byId("print-plan").addEventListener("click", () => print());

@@ -2,17 +2,22 @@
 
 import { now } from "./api.js";
 import { byId, showTrouble } from "./dom.js";
+import { repeatSites, takeRecording } from "./examination.js";
+import { _, formatNumber } from "./language.js";
 import { Interrupted, record } from "./microphone.js";
-import { submit } from "./result.js";
-import { current } from "./views.js";
+import { changes } from "./state.js";
+import { localTime } from "./times.js";
+import { current, go } from "./views.js";
 
 const LEAD_S = 3;
 const LENGTH_S = 15;
 const METER_RANGE_DB = 70;
 const TROUBLES = {
-  NotAllowedError: "The microphone is not allowed for this page. Allow it in your browser's settings, then try again.",
-  NotFoundError: "No microphone was found. You can choose a sound file instead.",
-  NotReadableError: "Another app is using the microphone. Close it, then try again.",
+  Interrupted: _("The recording was interrupted, and nothing was sent. Keep this page open, and try again."),
+  NotStarted: _("The browser's sound did not start, and nothing was recorded. Try again, or choose a sound file."),
+  NotAllowedError: _("The microphone is not allowed for this page. Allow it in your browser's settings, then try again."),
+  NotFoundError: _("No microphone was found. You can choose a sound file instead."),
+  NotReadableError: _("Another app is using the microphone. Close it, then try again."),
 };
 
 const recorder = byId("recorder");
@@ -26,6 +31,13 @@ export function stopIfLeft() {
   if (current !== "record") running?.abort();
 }
 
+/** After a result that asks for another recording. */
+export function recordAgain(item) {
+  if (item.sites) repeatSites(item);
+  go("record");
+}
+
+changes.addEventListener("select", () => running?.abort());
 byId("cancel-recording").addEventListener("click", () => running?.abort());
 
 // Phones mute the microphone of a page in the background.
@@ -38,10 +50,10 @@ byId("start-recording").addEventListener("click", async () => {
   try {
     const wav = await record({ leadS: LEAD_S, lengthS: LENGTH_S, onProgress: showProgress, signal: running.signal });
     navigator.vibrate?.(200);
-    submit(recorder, "recording", wav);
+    takeRecording(recorder, wav);
   } catch (error) {
-    if (error instanceof Interrupted) showTrouble(recorder, "The recording was interrupted, and nothing was sent. Keep this page open, and try again.");
-    else if (!running.signal.aborted) showTrouble(recorder, TROUBLES[error.name] ?? "This browser could not record. You can choose a sound file instead.");
+    const cancelled = running.signal.aborted && !(error instanceof Interrupted);
+    if (!cancelled) showTrouble(recorder, TROUBLES[error.name] ?? _("This browser could not record. You can choose a sound file instead."));
   }
   running = null;
   showRunning(false);
@@ -50,7 +62,7 @@ byId("start-recording").addEventListener("click", async () => {
 
 function showRunning(on) {
   byId("recording").hidden = !on;
-  for (const part of [byId("record-steps"), byId("start-recording"), fileForm]) part.hidden = on;
+  for (const part of [byId("record-steps"), byId("start-recording"), byId("check-controls"), fileForm]) part.hidden = on;
   byId(on ? "cancel-recording" : "start-recording").focus();
   if (!on) return;
   showTrouble(recorder, "");
@@ -58,22 +70,22 @@ function showRunning(on) {
 }
 
 function showProgress(seconds, peak) {
-  const phase = seconds < 0 ? "Get ready" : "Breathe deeply, in and out";
+  const phase = seconds < 0 ? _("Get ready") : _("Breathe deeply, in and out");
   if (byId("record-phase").textContent !== phase) byId("record-phase").textContent = phase;
-  byId("countdown").textContent = Math.ceil(seconds < 0 ? -seconds : LENGTH_S - seconds);
+  byId("countdown").textContent = formatNumber(Math.ceil(seconds < 0 ? -seconds : LENGTH_S - seconds));
   byId("record-progress").value = Math.max(seconds, 0) / LENGTH_S;
   // It rises at once and falls slowly, so that it can be read between breaths.
   const meter = byId("level");
   meter.value = Math.max(1 + (20 * Math.log10(peak + 1e-9)) / METER_RANGE_DB, meter.value - 0.01);
-  byId("level-words").textContent = meter.value > 0.98 ? "too loud" : meter.value < 0.15 ? "very quiet" : "sound is coming in";
+  byId("level-words").textContent = meter.value > 0.98 ? _("Too loud") : meter.value < 0.15 ? _("Very quiet") : _("Sound is coming in");
 }
 
 fileForm.elements.file.addEventListener("change", ({ target: { files: [file] } }) => {
   byId("file-details").hidden = !file;
+  byId("file-name").textContent = file?.name ?? "";
   showTrouble(fileForm, "");
   if (!file) return;
-  const made = new Date(Math.min(file.lastModified || Infinity, now()));
-  fileForm.elements.recordedAt.value = new Date(made - made.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+  fileForm.elements.recordedAt.value = localTime(Math.min(file.lastModified || Infinity, now()));
 });
 
 fileForm.addEventListener("reset", () => (byId("file-details").hidden = true));
@@ -81,9 +93,10 @@ fileForm.addEventListener("reset", () => (byId("file-details").hidden = true));
 fileForm.addEventListener("submit", async (event) => {
   event.preventDefault();
   const recordedAt = new Date(fileForm.elements.recordedAt.value);
-  if (Number.isNaN(recordedAt.getTime())) return showTrouble(fileForm, "Say when it was recorded.");
+  if (Number.isNaN(recordedAt.getTime())) return showTrouble(fileForm, _("Say when it was recorded."));
   const bytes = await fileForm.elements.file.files[0].arrayBuffer().catch(() => null);
-  if (!bytes) return showTrouble(fileForm, "That file could not be opened. Choose it again.");
-  submit(fileForm, "recording", bytes, recordedAt);
+  if (current !== "record") return;
+  if (!bytes?.byteLength) return showTrouble(fileForm, _("That file is empty, or could not be opened. Choose it again."));
+  takeRecording(fileForm, bytes, recordedAt);
   fileForm.reset();
 });

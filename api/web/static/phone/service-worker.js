@@ -1,11 +1,21 @@
-// Keeps the page itself on the phone, so that it opens without a connection. It never caches the API's replies.
-// The gateway serves this at /phone/worker.js, with RELEASE and FILES defined above it.
+// Keeps the page itself on the phone, so that it opens without a connection, and shows the clinic's pushes.
+// It never caches the API's replies. The gateway serves this at /phone/worker.js, with RELEASE, FILES, LANGUAGES,
+// LANGUAGE and MESSAGES defined above it.
 
 const CACHE = `sibilus-phone-${RELEASE}`;
+const _ = (english) => MESSAGES[english] ?? english;
+const pageIn = (language) => `/phone/?lang=${language}`;
+
+/** These show on a locked screen, so they hold no name and nothing about health. */
+const NOTIFICATIONS = {
+  reminder: _("Time for today's check-in."),
+  silence: _("We have not heard from you for a while. A check-in takes a minute."),
+  message: _("You have a new message."),
+};
 
 async function install() {
   const cache = await caches.open(CACHE);
-  await cache.addAll(FILES.map((path) => new Request(path, { cache: "reload" })));
+  await cache.addAll([...LANGUAGES.map(pageIn), ...FILES].map((path) => new Request(path, { cache: "reload" })));
   await skipWaiting();
 }
 
@@ -15,11 +25,36 @@ async function activate() {
   await clients.claim();
 }
 
+async function openPages() {
+  return (await clients.matchAll({ type: "window" })).filter((page) => new URL(page.url).pathname === "/phone/");
+}
+
+async function notify({ kind, patient_id: patientId }) {
+  const body = NOTIFICATIONS[kind] ?? NOTIFICATIONS.message;
+  await registration.showNotification("Sibilus", { body, lang: LANGUAGE, tag: `${kind}-${patientId}`, renotify: true, data: patientId, icon: "/static/phone/icon.png" });
+  for (const page of await openPages()) page.postMessage({});
+}
+
+async function openFor(patientId) {
+  const [page] = await openPages();
+  if (!page) return clients.openWindow(`/phone/#patient=${patientId}`);
+  page.postMessage({ open: `patient=${patientId}` });
+  return page.focus();
+}
+
 addEventListener("install", (event) => event.waitUntil(install()));
 addEventListener("activate", (event) => event.waitUntil(activate()));
+addEventListener("push", (event) => event.waitUntil(notify(event.data?.json() ?? {})));
+
+addEventListener("notificationclick", (event) => {
+  event.notification.close();
+  event.waitUntil(openFor(event.notification.data));
+});
 
 addEventListener("fetch", (event) => {
-  const { pathname } = new URL(event.request.url);
-  if (event.request.method !== "GET" || !FILES.includes(pathname)) return;
-  event.respondWith(caches.match(pathname, { cacheName: CACHE }).then((kept) => kept ?? fetch(event.request)));
+  const { pathname, searchParams } = new URL(event.request.url);
+  if (event.request.method !== "GET" || !(pathname === "/phone/" || FILES.includes(pathname))) return;
+  const language = LANGUAGES.find((code) => code === searchParams.get("lang")) ?? LANGUAGE;
+  const kept = caches.match(pathname === "/phone/" ? pageIn(language) : pathname, { cacheName: CACHE });
+  event.respondWith(kept.then((reply) => reply ?? fetch(event.request)));
 });

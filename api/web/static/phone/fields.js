@@ -1,4 +1,4 @@
-// Numbers as people type them. A slip is caught here, where the patient can still mend it without a connection.
+// Numbers and text as people type them. A slip is caught here, where the patient can still mend it without a connection.
 
 /** Undefined for an empty box. For one that is wrong, also adds `complaint` to `complaints`. */
 export function readNumber(input, { least, most, whole, complaint }, complaints) {
@@ -8,4 +8,9 @@ export function readNumber(input, { least, most, whole, complaint }, complaints)
   input.ariaInvalid = text && !fits ? "true" : null;
   if (text && !fits) complaints.push(complaint);
   return fits ? value : undefined;
+}
+
+/** Undefined for an empty box. The API refuses control characters, and a pasted one must not cost the entry. */
+export function readText(input) {
+  return input.value.replace(/(?!\n)[\p{Cc}\p{Cs}]/gu, " ").trim() || undefined;
 }

@@ -1,0 +1,42 @@
+"""The patient's main path in a second browser."""
+
+from tests.support.servers import wait_until
+from tests.web.firefox import Firefox
+from tests.web.phones import pairing_address
+
+
+def test_a_patient_pairs_has_a_well_day_and_blows_red_offline_in_firefox(site, tmp_path_factory):
+    patient = site.ward.enrol()
+    with Firefox(tmp_path_factory.mktemp("firefox")) as firefox:
+        firefox.goto(site.url + pairing_address(patient))
+        firefox.tap("#pair-form button")
+        firefox.sees("No se sabe en qué zona está")
+        firefox.tap("nav [href='#blows']")
+        firefox.type("480")
+        firefox.tap("#blows-form [data-send]")
+        firefox.sees("Su clínica lo ha recibido")
+        firefox.tap("#result .well .primary")
+        firefox.sees("Sin síntomas ·")
+        firefox.sees("Zona verde")
+
+        # On a machine with no sound output, Firefox never starts its audio. Cancel must work all the same.
+        firefox.tap("nav [href='#record']")
+        firefox.tap("#start-recording")
+        firefox.tap("#cancel-recording")
+        firefox.sees("Empezar a grabar")
+
+        wait_until(lambda: firefox.evaluate("Boolean(navigator.serviceWorker.controller)"), "the worker")
+        site.stop()
+        firefox.goto(f"{site.url}/phone/")
+        firefox.sees("Sin conexión")
+        firefox.tap("nav [href='#blows']")
+        firefox.type("200")
+        firefox.tap("#blows-form [data-send]")
+        firefox.sees("Pida ayuda ya")
+        firefox.sees("Su clínica no ha visto esto")
+        assert firefox.evaluate("document.documentElement.scrollWidth") <= 360
+
+        site.start()
+        firefox.goto(f"{site.url}/phone/")
+        wait_until(lambda: len(patient.history()) == 3, "the red blow")
+    assert patient.alert("peak_flow")["severity"] == "urgent"
