@@ -15,6 +15,7 @@ def demo(port: Port = 8000) -> None:
     from rich.console import Console
     from rich.progress import track
 
+    from services.demo.cover import add_nurse_on_call
     from services.demo.month import populate
     from services.recordings.sandbox import NotStarted
     from services.sign_in import links, pairing
@@ -38,13 +39,17 @@ def demo(port: Port = 8000) -> None:
                 )
             except NotStarted as error:
                 fail(str(error))
+            nurse_id = add_nurse_on_call(clinic)
             with clinic.writing() as tx:
+                nurse = links.invite(tx, nurse_id)
                 dashboard = links.sign_in_link(tx, cast.admin_id)
                 phone = pairing.issue_code(tx, cast.patient_ids[0]).url
             with gateway(clinic) as server:
                 typer.echo(
                     "\nSibilus is running with simulated patients. Ctrl-C stops it and deletes them.\n\n"
                     f"  Dashboard:      {dashboard}\n"
+                    f"  Nurse on call:  {nurse}\n"
+                    "                  (in a private window: sets a password, and can then add a second factor)\n"
                     f"  Patient's page: {phone}\n"
                     f"  API reference:  {url}/docs\n\n"
                     f"  curl -H 'Authorization: Bearer {cast.token}' {url}/v1/worklist\n"
