@@ -1,6 +1,6 @@
 from uuid import UUID
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 
 from api.auth import Caller
 from api.params import IdempotencyKey, Paging, Search
@@ -12,9 +12,19 @@ router = APIRouter(prefix="/v1/patients", tags=["Patients"])
 
 
 @router.post("", status_code=201)
-def enrol_patient(caller: Caller, new: registry.NewPatient, key: IdempotencyKey = None) -> Patient:
+def enrol_patient(
+    caller: Caller,
+    new: registry.NewPatient,
+    key: IdempotencyKey = None,
+    *,
+    response: Response = None,  # type: ignore[assignment]
+) -> Patient:
+    """If someone of the same name and birth date is already enrolled, a `Sibilus-Warning` header says so."""
     with caller.writing() as tx:
-        return Patient.of(registry.enrol(tx, new, key))
+        patient = registry.enrol(tx, new, key)
+        if response is not None and registry.namesakes(tx, patient):
+            response.headers["sibilus-warning"] = "Another patient has this name and birth date."
+        return Patient.of(patient)
 
 
 @router.get("")

@@ -8,17 +8,21 @@ from api.web.pages import (
     alerts,
     care,
     cases,
+    clinic_numbers,
     details,
     email,
     examinations,
     exchange,
     history,
+    notes,
     notices,
     on_call,
     operations,
     patient,
     phone,
     phones,
+    plan_templates,
+    readings,
     recordings,
     resets,
     review_queue,
@@ -26,6 +30,7 @@ from api.web.pages import (
     sign_in,
     single_sign_on,
     thresholds,
+    treatment,
     users,
     webhooks,
     worklist,
@@ -44,6 +49,10 @@ _STAFF = (
     phones,
     patient,
     history,
+    readings,
+    notes,
+    treatment,
+    plan_templates,
     care,
     details,
     thresholds,
@@ -52,7 +61,7 @@ _STAFF = (
     examinations,
     review_queue,
 )
-_ADMIN = (users, webhooks, email, operations)
+_ADMIN = (clinic_numbers, users, webhooks, email, operations)
 
 
 def install(app: FastAPI) -> None:

@@ -19,6 +19,7 @@ from models.users import User
 from services.accounts import on_call
 from services.core.actor import Actor
 from services.core.clinic import Clinic, Transaction
+from services.patients.worklist import count_open_urgent_cases
 from services.recordings import review_queue
 from services.sign_in import sessions
 
@@ -82,6 +83,7 @@ class StaffVisit(PublicVisit):
     def page(self, template: str, **context: Any) -> HTMLResponse:
         with self.reading() as tx:
             troubles = banners.for_staff(tx)
+            context["urgent_cases"] = count_open_urgent_cases(tx)
             context["on_call"] = on_call.list_on_call(tx)
             context["to_review"] = review_queue.count_waiting(tx)
         return super().page(template, me=self.user, csrf_token=self.csrf_token, banners=troubles, **context)

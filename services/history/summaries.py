@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from statistics import fmean
 from typing import TypeVar
@@ -11,11 +11,14 @@ from uuid import UUID
 from sqlalchemy import select
 
 from models.alerts import Alert, AlertEvent
-from models.terms import Severity, Zone, rank
+from models.attacks import Attack
+from models.medicines import Medicine
+from models.terms import AttackKind, Severity, Zone, rank
 from services.core.clinic import Transaction
 from services.core.errors import Invalid
 from services.core.times import start_of_day
-from services.history import readings
+from services.history import adherence, readings
+from services.patients import derived
 from services.patients.access import open_patient
 from services.rules import peak_flow, variability
 from services.rules.base import Air, DiaryNote, LungTest, Profile, Reading, Sound
@@ -53,6 +56,8 @@ class DaySummary:
     pm2_5_max_ug_m3: float | None
     alert_severity: Severity | None
     """The worst at which an alert opened, worsened or reopened that day."""
+    controller_prescribed_puffs: int | None = None
+    attacks: list[AttackKind] = field(default_factory=list)
 
 
 def daily_summaries(
@@ -78,8 +83,14 @@ def daily_summaries(
         profile.day(at): severity
         for at, severity in sorted(tx.db.execute(raised), key=lambda row: rank(row[1]))
     }
+    medicines = tx.db.scalars(derived.not_struck(Medicine, patient.id)).all()
+    attacks = tx.db.scalars(derived.not_struck(Attack, patient.id)).all()
     return [
-        _summarise(day, sounds[day], tests[day], notes[day], air[day], alerts.get(day), profile)
+        replace(
+            _summarise(day, sounds[day], tests[day], notes[day], air[day], alerts.get(day), profile),
+            controller_prescribed_puffs=adherence.prescribed_puffs(medicines, day),
+            attacks=sorted({attack.kind for attack in attacks if attack.occurred_on == day}),
+        )
         for day in days
     ]
 

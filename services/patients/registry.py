@@ -24,7 +24,8 @@ from services.patients.phone_numbers import PhoneNumber
 from services.spirometry.units import Litres, PefLMin
 
 _BESTS = {"personal_best_pef_l_min", "personal_best_fev1_l"}
-_BEHIND_PREDICTED = ("height_cm", "sex", "birth_date")
+_JUDGED_BY = ("height_cm", "sex", "birth_date", "timezone")
+"""Predicted values follow from the first three, and the days of the trends from the last."""
 _ADDED_LATER = ("phone", "consent_on", "consent_form", "consent_given_by")
 _REQUIRED = ("name", "birth_date", "timezone")
 
@@ -107,14 +108,16 @@ def enrol(tx: Transaction, new: NewPatient, key: str | None = None) -> Patient:
     return open_patient(tx, once(tx, key, new.model_dump(exclude=unused), Patient, store).id, "patient.enrol")
 
 
-def namesakes(tx: Transaction, name: str, birth_date: date) -> list[Patient]:
-    """The patients with this birth date and name, whatever its case, accents, punctuation and order of words.
+def namesakes(tx: Transaction, patient: Patient) -> list[UUID]:
+    """The other patients with this birth date and name, whatever its case, accents, punctuation and word order.
 
-    It looks beyond the caller's care teams, so show no more of one than that they exist, unless `access` allows.
+    It looks beyond the caller's care teams, so say of those no more than that they exist.
     """
     tx.actor.require_staff()
-    born_then = tx.db.scalars(select(Patient).filter_by(birth_date=birth_date))
-    return [patient for patient in born_then if _words(patient.name) == _words(name)]
+    others = select(Patient.id, Patient.name).where(
+        Patient.birth_date == patient.birth_date, Patient.id != patient.id
+    )
+    return [other_id for other_id, name in tx.db.execute(others) if _words(name) == _words(patient.name)]
 
 
 def get_patient(tx: Transaction, patient_id: UUID) -> Patient:
@@ -138,7 +141,7 @@ def matching(search: str | None) -> list[ColumnElement[bool]]:
 def change_patient(tx: Transaction, patient_id: UUID, changes: PatientChanges) -> Patient:
     patient = open_patient(tx, patient_id, "patient.change", lock=True, staff_only=True)
     before = [getattr(patient, best) for best in _BESTS]
-    body_before = [getattr(patient, field) for field in _BEHIND_PREDICTED]
+    details_before = [getattr(patient, field) for field in _JUDGED_BY]
     new_height = "height_cm" in changes.model_fields_set and changes.height_cm != patient.height_cm
     if new_height:
         measurements.keep_undated_height(tx, patient)
@@ -148,8 +151,8 @@ def change_patient(tx: Transaction, patient_id: UUID, changes: PatientChanges) -
     if before != [getattr(patient, best) for best in _BESTS]:
         _note_bests(tx, patient)
         arbiter.reconsider(tx, patient, "spirometry", "The personal best was changed.")
-    elif body_before != [getattr(patient, field) for field in _BEHIND_PREDICTED]:
-        arbiter.reconsider(tx, patient, "spirometry", "The height, sex or date of birth was changed.")
+    elif details_before != [getattr(patient, field) for field in _JUDGED_BY]:
+        arbiter.reconsider(tx, patient, "spirometry", "The patient's details were changed.")
     return patient
 
 

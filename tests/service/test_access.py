@@ -36,7 +36,7 @@ FOR_ANY_DEVICE = {"GET /v1/clinic/numbers", "GET /v1/me"}
 FOR_ANY_CLINICIAN = {
     *("GET /v1/clinic/numbers", "GET /v1/plan-templates", "POST /v1/plan-templates"),
     *("PUT /v1/plan-templates/{template_id}", "DELETE /v1/plan-templates/{template_id}"),
-    *("GET /plan-templates", "POST /plan-templates"),
+    *("GET /urgent-count", "GET /plan-templates", "POST /plan-templates"),
     *("POST /plan-templates/{template_id}", "POST /plan-templates/{template_id}/remove"),
     *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
     *("GET /v1/cases", "GET /cases", "GET /v1/clinic/thresholds"),

@@ -59,6 +59,17 @@ def _alerts(axes: Axes, period: Period) -> None:
     axes.spines["bottom"].set_visible(False)
 
 
+def _attacks(axes: Axes, period: Period) -> None:
+    for number in period.where(lambda day: day.attacks):
+        letters = "".join(kind[0].upper() for kind in period.days[number].attacks)
+        label = {"boxstyle": "round,pad=0.2", "color": svg.INK}
+        axes.text(
+            number, 0, letters, ha="center", va="center", size=10, weight="bold", color="white", bbox=label
+        )
+    axes.set(ylim=(-1, 1), yticks=[])
+    axes.spines["bottom"].set_visible(False)
+
+
 def _bars(axes: Axes, period: Period, name: str, colour: str, least_top: float) -> None:
     values = period.series(name)
     days = [number for number, value in enumerate(values) if value > 0]
@@ -74,6 +85,13 @@ def _wheeze(axes: Axes, period: Period) -> None:
     _bars(axes, period, "wheeze_percent_max", svg.PLUM, 20)
     unmeasured = period.where(lambda day: day.wheezy_recordings and not day.wheeze_percent_max)
     _marks(axes, unmeasured, 0, "P", svg.PLUM, 1.4 * period.mark_pt)
+
+
+def _controller(axes: Axes, period: Period) -> None:
+    prescribed = period.series("controller_prescribed_puffs")
+    _bars(axes, period, "controller_puffs", svg.TEAL, max([2, *(puffs for puffs in prescribed if puffs > 0)]))
+    edges = [number - 0.5 for number in range(len(prescribed) + 1)]
+    axes.stairs(prescribed, edges, baseline=None, color=svg.INK, linewidth=1.2, zorder=3)
 
 
 def _line(axes: Axes, period: Period, values: list[float], bounds: Bounds | None, floor: float = 0) -> None:
@@ -148,11 +166,20 @@ def _answered(day: DaySummary) -> bool:
 
 PANELS = (
     Panel("Alerts", "", 14, _has("alert_severity"), _alerts, "none in this period"),
+    Panel("Attacks", "", 16, lambda day: bool(day.attacks), _attacks, None),
     Panel("Wheeze", "% of the time, day's highest", 62, lambda day: day.recordings > 0, _wheeze),
     Panel("Peak flow", "L/min, day's lowest and range", 124, _has("pef_min_l_min"), _peak_flow),
     Panel("FEV1", "L, day's best", 70, _has("fev1_max_l"), _fev1),
     Panel("Oxygen", "SpO2 %, day's lowest", 60, _has("spo2_min_percent"), _oxygen, None),
     Panel("Reliever", "puffs a day", 48, _has("reliever_puffs"), _bars_of("reliever_puffs", svg.BLUE, 8)),
+    Panel(
+        "Controller",
+        "puffs taken; the line is prescribed",
+        44,
+        lambda day: day.controller_puffs is not None or day.controller_prescribed_puffs is not None,
+        _controller,
+        None,
+    ),
     Panel("Symptoms", "from the diary", 88, _answered, _symptoms),
     Panel(
         "Air quality",

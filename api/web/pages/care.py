@@ -9,7 +9,8 @@ from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
 from services.core import names
 from services.core.paging import PageRequest
-from services.patients import care
+from services.history import notes
+from services.patients import care, plan_templates
 
 router = page_router()
 
@@ -22,6 +23,8 @@ def show_care(visit: Visit, patient_id: UUID, page: Paging = _FIRST_PAGE) -> Res
         context = heading(tx, patient_id)
         plans = care.list_plans(tx, patient_id, PageRequest(20)).items
         advice = care.list_recommendations(tx, patient_id, page)
+        context["replies"] = notes.list_notes(tx, patient_id, PageRequest(100)).items
+        context["templates"] = plan_templates.list_templates(tx)
         staff = names.of_staff(
             tx, [plan.author_id for plan in plans] + [each.author_id for each in advice.items]
         )

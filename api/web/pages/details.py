@@ -7,7 +7,7 @@ from fastapi import Response
 
 from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
-from services.patients import care_team, registry
+from services.patients import care_team, contacts, registry
 from services.spirometry.lung_function import lung_function
 
 router = page_router("/patients/{patient_id}")
@@ -20,6 +20,7 @@ def show_details(visit: Visit, patient_id: UUID) -> Response:
     with visit.reading() as tx:
         context = heading(tx, patient_id)
         team, lungs = care_team.list_members(tx, patient_id), lung_function(tx, patient_id)
+        context["contacts"] = contacts.list_contacts(tx, patient_id)
     return visit.page(
         "patient/details.html",
         team=team,
@@ -32,12 +33,28 @@ def show_details(visit: Visit, patient_id: UUID) -> Response:
 
 @router.post("/details")
 @router.post("/bests")
+@router.post("/consent")
 def change_details(visit: Visit, patient_id: UUID) -> Response:
-    """Two forms, each with its own address so that a refusal shows on the right one."""
+    """Three forms, each with its own address so that a refusal shows on the right one."""
     with visit.form.attempt(), visit.writing() as tx:
         registry.change_patient(tx, patient_id, visit.form.read(registry.PatientChanges, blank_clears=True))
         return visit.go_to(f"/patients/{patient_id}/details", "Saved.")
     return show_details(visit, patient_id)
+
+
+@router.post("/contacts")
+def add_contact(visit: Visit, patient_id: UUID) -> Response:
+    with visit.form.attempt(), visit.writing() as tx:
+        contacts.add_contact(tx, patient_id, visit.form.read(contacts.NewContact))
+        return visit.go_to(f"/patients/{patient_id}/details", "The contact is added.")
+    return show_details(visit, patient_id)
+
+
+@router.post("/contacts/{contact_id}/remove")
+def remove_contact(visit: Visit, patient_id: UUID, contact_id: UUID) -> Response:
+    with visit.writing() as tx:
+        contacts.remove_contact(tx, patient_id, contact_id)
+    return visit.go_to(f"/patients/{patient_id}/details", "The contact is removed.")
 
 
 @router.post("/care-team")

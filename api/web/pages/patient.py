@@ -14,9 +14,10 @@ from services.alerts import actions as alert_actions
 from services.assessment import status
 from services.assessment.offline_guide import offline_guide
 from services.core.clinic import Transaction
+from services.core.idempotency import content_hash
 from services.core.paging import PageRequest
-from services.history import diary, entries, summaries
-from services.patients import care, contacts, registry
+from services.history import attacks, diary, entries, measurements, notes, summaries
+from services.patients import care, contacts, medicines, registry
 from services.spirometry.lung_function import lung_function
 
 router = page_router("/patients/{patient_id}")
@@ -36,10 +37,20 @@ def heading(tx: Transaction, patient_id: UUID) -> dict[str, Any]:
     }
 
 
+@router.get("/heading")
+def show_heading(visit: Visit, patient_id: UUID) -> Response:
+    """A page that holds forms fetches this to keep its heading fresh."""
+    with visit.reading() as tx:
+        context = heading(tx, patient_id)
+    return visit.page("patient/base.html", **context)
+
+
 @router.get("")
 def show_overview(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
     with visit.reading() as tx:
         context = _review(tx, patient_id, days)
+        context["unread"] = notes.list_notes(tx, patient_id, PageRequest(10), unread_only=True)
+        context["chart_version"] = content_hash(context["days"], context["patient"].limits)[:8]
         context["recordings"] = entries.history(
             tx, patient_id, PageRequest(5), kinds=["recording"], nights_once=True
         ).items
@@ -53,6 +64,9 @@ def show_overview(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
 def show_report(visit: Visit, patient_id: UUID, days: Days = 30) -> Response:
     with visit.reading() as tx:
         context = _review(tx, patient_id, days)
+        context["notes"] = notes.list_notes(
+            tx, patient_id, PageRequest(200), since=tx.now - timedelta(days=days)
+        ).items
         context["plan"] = care.current_plan(tx, patient_id)
         alerts = alert_actions.list_alerts(tx, PageRequest(200), patient_id=patient_id).items
     since = tx.now - timedelta(days=days)
@@ -81,6 +95,10 @@ def _review(tx: Transaction, patient_id: UUID, days: int) -> dict[str, Any]:
     return context | {
         "days": _last_days(tx, context["patient"], days),
         "control": diary.get_control(tx, patient_id),
+        "medicines": medicines.list_medicines(tx, patient_id),
+        "adherence": medicines.get_adherence(tx, patient_id),
+        "attack_count": attacks.get_attack_count(tx, patient_id),
+        "measured": measurements.by_kind(tx, patient_id),
         "lungs": lung_function(tx, patient_id),
     }
 

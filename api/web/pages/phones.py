@@ -9,6 +9,8 @@ from api.web.pages.details import TIME_ZONES
 from api.web.pages.patient import heading
 from api.web.visit import StaffVisit, Visit, page_router
 from services.accounts import tokens
+from services.core import names
+from services.core.errors import Conflict
 from services.core.paging import PageRequest
 from services.patients import registry
 from services.reminders import preferences
@@ -19,16 +21,21 @@ router = page_router("/patients")
 
 @router.get("/new")
 def show_enrolment(visit: Visit) -> Response:
-    return visit.page("enrol.html", time_zones=TIME_ZONES, key=uuid4())
+    return _enrolment_page(visit, [])
 
 
 @router.post("/new")
 def enrol(visit: Visit) -> Response:
-    code = None
+    code, namesakes = None, []
     with visit.form.attempt(), visit.writing() as tx:
         patient = registry.enrol(tx, visit.form.read(registry.NewPatient), visit.form.key)
+        # Asked after enrolling, so that a form sent twice does not find its own patient. The refusal undoes it.
+        if "different_person" not in visit.form.values and (namesakes := registry.namesakes(tx, patient)):
+            raise Conflict(
+                "Someone with this name and date of birth is already enrolled. See the end of the form."
+            )
         code = pairing.issue_code(tx, patient.id)
-    return _phones_page(visit, patient.id, code) if code else show_enrolment(visit)
+    return _phones_page(visit, patient.id, code) if code else _enrolment_page(visit, namesakes)
 
 
 @router.get("/{patient_id}/phones")
@@ -48,6 +55,14 @@ def revoke_phone(visit: Visit, patient_id: UUID, device_id: UUID) -> Response:
     with visit.writing() as tx:
         tokens.revoke_device(tx, patient_id, device_id)
     return visit.go_to(f"/patients/{patient_id}/phones", "Unpaired. That device can no longer send or read.")
+
+
+def _enrolment_page(visit: StaffVisit, namesakes: list[UUID]) -> Response:
+    with visit.reading() as tx:
+        visible = names.of_patients(tx, namesakes)
+    return visit.page(
+        "enrol.html", time_zones=TIME_ZONES, key=uuid4(), namesakes=len(namesakes), visible=visible
+    )
 
 
 def _phones_page(visit: StaffVisit, patient_id: UUID, code: pairing.PairingCode | None) -> Response:

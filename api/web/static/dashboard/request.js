@@ -9,7 +9,7 @@ export async function fetchPage(url, { purpose, timeoutMs, headers, ...options }
     signal: AbortSignal.timeout(timeoutMs),
   });
   if (reply.status === 401) throw new SessionEnded();
-  return { ok: reply.ok, page: new DOMParser().parseFromString(await reply.text(), "text/html") };
+  return { ok: reply.ok, status: reply.status, page: new DOMParser().parseFromString(await reply.text(), "text/html") };
 }
 
 export function trouble(heading, text, link) {

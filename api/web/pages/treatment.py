@@ -1,0 +1,51 @@
+"""A patient's medicines and attacks."""
+
+from uuid import UUID, uuid4
+
+from fastapi import Response
+
+from api.web.pages.patient import heading
+from api.web.visit import Visit, page_router
+from services.core import names
+from services.history import attacks
+from services.patients import medicines
+
+router = page_router()
+
+
+@router.get("/patients/{patient_id}/treatment")
+def show_treatment(visit: Visit, patient_id: UUID) -> Response:
+    with visit.reading() as tx:
+        context = heading(tx, patient_id)
+        prescribed = medicines.list_medicines(tx, patient_id, with_stopped=True)
+        context |= {
+            "medicines": prescribed,
+            "staff": names.of_staff(tx, [each.author_id for each in prescribed]),
+            "adherence": medicines.get_adherence(tx, patient_id),
+            "attacks": attacks.list_attacks(tx, patient_id),
+            "attack_count": attacks.get_attack_count(tx, patient_id),
+        }
+    return visit.page("patient/treatment.html", key=uuid4(), attack_key=uuid4(), **context)
+
+
+@router.post("/patients/{patient_id}/medicines")
+def prescribe(visit: Visit, patient_id: UUID) -> Response:
+    with visit.form.attempt(), visit.writing() as tx:
+        medicines.prescribe(tx, patient_id, visit.form.read(medicines.NewMedicine), visit.form.key)
+        return visit.go_to(f"/patients/{patient_id}/treatment", "Saved. The patient sees it as you wrote it.")
+    return show_treatment(visit, patient_id)
+
+
+@router.post("/medicines/{medicine_id}/stop")
+def stop_medicine(visit: Visit, medicine_id: UUID) -> Response:
+    with visit.writing() as tx:
+        medicine = medicines.stop(tx, medicine_id)
+    return visit.go_to(f"/patients/{medicine.patient_id}/treatment", "Stopped. It stays in the history.")
+
+
+@router.post("/patients/{patient_id}/attacks")
+def record_attack(visit: Visit, patient_id: UUID) -> Response:
+    with visit.form.attempt(), visit.writing() as tx:
+        attacks.record_attack(tx, patient_id, visit.form.read(attacks.NewAttack), visit.form.key)
+        return visit.go_to(f"/patients/{patient_id}/treatment", "The attack is recorded.")
+    return show_treatment(visit, patient_id)
