@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 import pytest
 import soundfile
 from playwright.sync_api import expect
-from services.rules.reasons import CODES
 
 from acoustics.reasons import ADVICE
 from services.recordings import jobs
+from services.rules.reasons import CODES
 from tests.support.servers import wait_until
 from tests.support.ward import Scripted, finding, some_audio
 from tests.web.phones import NO_CONNECTION, blow, choose_file, go, pair, paired_phones, shown

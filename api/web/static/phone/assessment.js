@@ -11,6 +11,17 @@ const isJudged = ({ kind }) => JUDGED_KINDS.includes(kind);
 
 export const unsentFor = (patient) => unsent().filter((item) => item.patientId === patient.id);
 
+/** The entries that stand, sent or not, newest first, as {kind, content, measuredAt}. */
+export function knownEntries(patient) {
+  const received = (patient.recent ?? []).filter((entry) => !entry.entered_in_error);
+  const waiting = unsentFor(patient).filter((item) => !item.refusal);
+  return [
+    ...waiting.map((item) => ({ ...item, isUnsent: true })),
+    ...(patient.accepted ?? []),
+    ...received.map((entry) => ({ kind: entry.type, content: entry, measuredAt: entry.at })),
+  ].sort((a, b) => new Date(b.measuredAt) - new Date(a.measuredAt));
+}
+
 /**
  * Gives {step, reasons, checking}. `drafts` are entries that are still in a form.
  * `checking` says that the clinic's answer is on its way: only red and yellow are shown before it.

@@ -40,25 +40,23 @@ function send({ checked }) {
   if (!blows.length) complaints.push(_("Enter at least one blow."));
   const at = readEarlierTime(form, complaints);
   const content = { blows, after_bronchodilator: form.elements.after_bronchodilator.checked };
-  if (complaints.length) {
-    const before = blows.length && wouldBeRed(patient, "spirometry", content) && stepCard(patient, "red");
-    return showTrouble(form, `${_("Not sent.")} ${complaints[0]}`, { before });
-  }
-  const doubt = !checked && doubtAbout(content, patient);
+  // A slip in one box must not hide an emergency in another.
+  const before = blows.length && wouldBeRed(patient, "spirometry", content) && stepCard(patient, "red");
+  if (complaints.length) return showTrouble(form, `${_("Not sent.")} ${complaints[0]}`, { before });
+  const doubt = !checked && doubtAbout(content, patient, Boolean(before));
   if (doubt) {
     const after = button(_("The number is right: send it"), () => send({ checked: true }), "button");
-    return showTrouble(form, `${_("Not sent.")} ${doubt}`, { after });
+    return showTrouble(form, `${_("Not sent.")} ${doubt}`, { before, after });
   }
   submit(form, "spirometry", content, { at });
   form.reset();
 }
 
 /** Only the highest blow counts, so one slip of the finger could hide an emergency. */
-function doubtAbout(content, patient) {
+function doubtAbout(content, patient, isRed) {
   if (isDoubtful(content, patient.guide)) return _("That is far above your personal best. Check the meter, and correct the number if it is wrong.");
   const [highest, next] = content.blows.map((blow) => blow.pef_l_min).filter(Boolean).sort((a, b) => b - a);
-  const farApart = highest > 1.5 * next && !wouldBeRed({ id: null, guide: patient.guide }, "spirometry", content);
-  return farApart && _("One blow is far above the others. Check the meter, and correct the number if it is wrong.");
+  return !isRed && highest > 1.5 * next && _("One blow is far above the others. Check the meter, and correct the number if it is wrong.");
 }
 
 function readBlow(number, complaints) {
@@ -66,8 +64,9 @@ function readBlow(number, complaints) {
   return Object.fromEntries(Object.entries(MEASURES).map(read));
 }
 
-/** After a yellow or red blow. The plan says what to take, and how long to wait. */
-export function repeatOffer(step) {
+/** Null unless a blow is yellow or red. The plan says what to take, and how long to wait. */
+export function repeatOffer({ step, reasons }) {
+  if (!reasons.some((reason) => reason.step && ["peak_flow", "fev1"].includes(reason.rule))) return null;
   const blowAgain = () => {
     form.elements.after_bronchodilator.checked = true;
     go("blows");

@@ -1,12 +1,13 @@
 // The cards that tell the patient what to do. No sentence here names a drug, and none says that all is well.
 
-import { callsForAction } from "./assessment.js";
+import { callsForAction, knownEntries } from "./assessment.js";
 import { callout, hint, icon, link, make, written } from "./dom.js";
-import { _ } from "./language.js";
+import { _, formatMoment } from "./language.js";
 import { wordReason } from "./reasons.js";
 import { patients } from "./state.js";
 
 const MOST_REASONS = 3;
+const FOR_STAFF = ["taken_back", "silence"];
 const STEPS = {
   red: {
     tone: "urgent",
@@ -40,10 +41,16 @@ export function assessmentCards(patient, { step, reasons, checking }) {
   const discharged = patient.status?.state === "discharged";
   const notMonitored = discharged && callout("info", _("Your clinic no longer monitors you."), _("What you send alerts nobody. If you are unwell, contact them yourself."));
   if (checking && !callsForAction({ step })) return [card("no_data", _("Checking with your clinic…"))];
-  const why = [...new Set(reasons.map(wordReason))].filter(Boolean).slice(0, MOST_REASONS).map(hint);
-  if (step) return [stepCard(patient, step, ...why), notMonitored];
-  const next = _("Please do today's check-in. Until then, go by how you feel and by your plan.");
-  return [notMonitored || card("no_data", _("Your zone is not known"), next, ...why)];
+  const why = [...new Set(reasons.filter(({ code }) => !FOR_STAFF.includes(code)).map(wordReason))].filter(Boolean).slice(0, MOST_REASONS).map(hint);
+  if (step) return [stepCard(patient, step, ...why, step === "green" && greenSince(patient)), notMonitored];
+  const missing = why.length ? why : [_("A blow, or a diary entry about symptoms, is needed to tell.")];
+  return [notMonitored || card("no_data", _("Your zone is not known"), ...missing, _("Go by how you feel, and by your plan."))];
+}
+
+/** Green can rest on an entry that is days old, so it says how old. */
+function greenSince(patient) {
+  const newest = knownEntries(patient).find(({ kind }) => kind === "spirometry" || kind === "diary");
+  return newest && hint(_("From the entries up to {time}.", { time: formatMoment(newest.measuredAt) }));
 }
 
 /** One step of the plan, in the clinician's words if they have written any. */

@@ -1,26 +1,16 @@
 // Today's tasks, and which of them are done. A well day is one blow and one tap.
 
 import { now } from "./api.js";
-import { unsentFor } from "./assessment.js";
+import { callsForAction, knownEntries } from "./assessment.js";
 import { button, hint, icon, link, make } from "./dom.js";
 import { entryAnswers, entryTitle } from "./entries.js";
 import { ageGroups } from "./family.js";
 import { _, formatTime, ngettext } from "./language.js";
 import { submit } from "./submit.js";
 import { localDay } from "./times.js";
+import { isDoubtful } from "./triage.js";
 
 const DAY_MS = 24 * 3600_000;
-
-/** The entries that stand, sent or not, newest first, as {kind, content, measuredAt}. */
-function knownEntries(patient) {
-  const received = (patient.recent ?? []).filter((entry) => !entry.entered_in_error);
-  const waiting = unsentFor(patient).filter((item) => !item.refusal);
-  return [
-    ...waiting.map((item) => ({ ...item, isUnsent: true })),
-    ...(patient.accepted ?? []),
-    ...received.map((entry) => ({ kind: entry.type, content: entry, measuredAt: entry.at })),
-  ].sort((a, b) => new Date(b.measuredAt) - new Date(a.measuredAt));
-}
 
 /** Puffs count as taken within 24 hours, so the question may reach back to the last entry only if that is as recent. */
 export function hasRecentPuffs(patient, moment) {
@@ -43,25 +33,25 @@ export function doneToday(patient) {
   const todays = knownEntries(patient).filter(({ measuredAt }) => localDay(measuredAt) === localDay(now()));
   const fresh = todays.filter(({ measuredAt }) => new Date(measuredAt) >= startOfCheckIn(patient));
   return {
-    blows: fresh.find(({ kind }) => kind === "spirometry"),
+    blows: fresh.find(({ kind, content }) => kind === "spirometry" && !isDoubtful(content, patient.guide)),
     diary: fresh.find(({ kind, content }) => kind === "diary" && content.symptoms),
     controller: todays.find(({ kind, content }) => kind === "diary" && content.controller_puffs),
   };
 }
 
-/** `offerWell` is false where the patient is known not to be well, and the diary should be filled in whole. */
-export function checklist(patient, { offerWell }) {
+export function checklist(patient, assessment) {
   const { blows, diary } = doneToday(patient);
   const mustBlow = ageGroups(patient).blows;
   return [
-    diary && (blows || !mustBlow) && make("p", "all-done", _("That is all for now.")),
-    mustBlow && (blows ? doneTask(entryTitle(blows.kind, blows.content), blows) : task("#blows", "blow", _("Enter your blows"), _("From your peak flow meter"))),
-    diary ? doneTask(entryAnswers(diary.kind, diary.content), diary) : diaryTask(patient, { offerWell }),
+    assessment.step === "green" && diary && (blows || !mustBlow) && make("p", "all-done", _("That is all for now.")),
+    mustBlow && (blows ? doneTask(blows) : task("#blows", "blow", _("Enter your blows"), _("From your peak flow meter"))),
+    diary ? doneTask(diary) : diaryTask(patient, assessment),
   ];
 }
 
-export function diaryTask(patient, { offerWell }) {
-  if (!offerWell) return task("#diary", "diary", _("Fill in your diary"), _("Symptoms and inhalers"));
+/** A patient in the yellow or red zone is asked for the whole diary, and is not offered the single tap. */
+export function diaryTask(patient, assessment) {
+  if (callsForAction(assessment)) return task("#diary", "diary", _("Fill in your diary"), _("Symptoms and inhalers"));
   const puffs = doneToday(patient).controller ? 0 : prescribedPuffs(patient);
   const wellDay = { symptoms: [], night_waking: false, activity_limited: false, reliever_puffs: 0, controller_puffs: puffs || undefined };
   const question = make(
@@ -90,8 +80,8 @@ function task(href, symbol, title, line) {
   return link(href, "task", icon(symbol), make("span", "", make("strong", "", title), line));
 }
 
-function doneTask(title, { measuredAt, isUnsent }) {
+function doneTask({ kind, content, measuredAt, isUnsent }) {
   const time = formatTime(measuredAt);
   const line = isUnsent ? _("Done at {time}, not sent yet", { time }) : _("Done at {time}", { time });
-  return make("div", "task done", icon("done"), make("div", "", make("strong", "", title), hint(line)));
+  return make("div", "task done", icon("done"), make("div", "", make("strong", "", entryTitle(kind, content)), hint(entryAnswers(kind, content)), hint(line)));
 }

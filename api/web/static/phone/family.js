@@ -43,6 +43,7 @@ export function showFamily() {
 
 function nameButton(patient, isSelected) {
   const element = button(make("bdi", "", nameOf(patient)), () => switchTo(patient.id), "person");
+  if (!isSelected && patient.advice?.some((message) => !message.read_at)) element.append(make("span", "unread", make("span", "unseen", _("You have a new message."))));
   element.ariaPressed = String(isSelected);
   element.translate = false;
   element.dataset.id = patient.id;

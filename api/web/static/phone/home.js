@@ -1,8 +1,9 @@
 // Today: the step of the plan, what has not been sent, and what is left to do.
 
 import { assessmentOf } from "./assessment.js";
+import { repeatOffer } from "./blows.js";
 import { assessmentCards, card } from "./cards.js";
-import { checklist } from "./checklist.js";
+import { checklist, doneToday } from "./checklist.js";
 import { tickedDanger } from "./diary.js";
 import { button, byId, callout, fill, fillList, hint, make } from "./dom.js";
 import { entryAnswers, entryTitle, wordRefusal } from "./entries.js";
@@ -18,7 +19,7 @@ export function showHome() {
   const assessment = assessmentOf(patient, drafts);
   const untold = drafts.length && card("warning", _("Your clinic has not been told"), _("You ticked a danger sign. Go back to the diary to send it, or to untick it."));
   fill(byId("standing"), ...assessmentCards(patient, assessment), untold, state.reachable[patient.id] === false && offline(patient));
-  fill(byId("checklist"), ...checklist(patient, { offerWell: assessment.step !== "red" }));
+  fill(byId("checklist"), ...checklist(patient, assessment), doneToday(patient).blows && repeatOffer(assessment));
   fillList(byId("unsent"), unsent().map(unsentRow));
   showStrips(patient, assessment, drafts);
 }

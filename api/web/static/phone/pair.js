@@ -5,6 +5,7 @@ import { unsentFor } from "./assessment.js";
 import { byId, showTrouble } from "./dom.js";
 import { switchTo } from "./family.js";
 import { _, formatList } from "./language.js";
+import { renewSubscriptions } from "./reminders.js";
 import { addPatient, patients, removePatient, selected, state } from "./state.js";
 import { fetchDetails, retire, sync } from "./sync.js";
 
@@ -38,7 +39,7 @@ form.addEventListener("submit", async (event) => {
     const { id, token, patient_id: patientId } = await call(null, "POST", "/v1/pairings", { json: { code, name } });
     const earlier = state.kept.patients[patientId];
     addPatient(patientId, { id, token });
-    if (earlier) retire(earlier);
+    if (earlier) retire(earlier).then(renewSubscriptions);
     switchTo(patientId);
     sync();
     fetchDetails(patientId);

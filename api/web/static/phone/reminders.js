@@ -34,13 +34,14 @@ export function showReminders() {
 /** A browser may replace its subscription at any time, so the clinic is given the present one at each start. */
 export async function renewSubscriptions() {
   for (const patient of patients().filter(({ wantsPush }) => wantsPush)) {
-    if (canPush && Notification.permission === "granted") await subscribe(patient, patient.reminders).catch(() => {});
+    if (!canPush || Notification.permission !== "granted") return;
+    await call(patient, "GET", "/reminders").then((reminders) => subscribe(patient, reminders)).catch(() => {});
   }
 }
 
-async function subscribe(patient, { public_key: key }) {
+async function subscribe(patient, reminders) {
   const { pushManager } = await navigator.serviceWorker.ready;
-  const options = { userVisibleOnly: true, applicationServerKey: key };
+  const options = { userVisibleOnly: true, applicationServerKey: reminders.public_key };
   const subscription = await pushManager.subscribe(options).catch(async (error) => {
     // The clinic has a new key, and the browser holds a subscription under the old one.
     if (error.name !== "InvalidStateError") throw error;
@@ -48,6 +49,7 @@ async function subscribe(patient, { public_key: key }) {
     return pushManager.subscribe(options);
   });
   await call(patient, "POST", "/push-subscriptions", { json: subscription.toJSON() });
+  keepFor(patient.id, { reminders: { ...reminders, subscribed: true } });
 }
 
 function saveTimes(patient) {

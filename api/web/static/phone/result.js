@@ -21,19 +21,19 @@ export function showResult() {
   if (!item || current !== "result") return fill(byId("result"));
   const patient = selected();
   const assessment = assessmentOf(patient);
-  const urgent = callsForAction(assessment);
   const isReading = item.kind !== "recording" && item.kind !== "reply";
   // One site of a chest examination that is still waiting holds up the whole of it.
   const waiting = (item.sitting && unsentFor(patient).find(({ sitting }) => sitting === item.sitting)) || item;
   byId("result-title").textContent = item.sitting ? _("Chest check") : entryTitle(item.kind, item.content);
-  byId("result-answers").textContent = [entryAnswers(item.kind, item.content), formatMoment(item.measuredAt)].filter(Boolean).join(" · ");
+  const percent = item.reply?.pef_percent_of_best && _("{percent}% of your personal best", { percent: Math.floor(item.reply.pef_percent_of_best) });
+  byId("result-answers").textContent = [entryAnswers(item.kind, item.content), percent, formatMoment(item.measuredAt)].filter(Boolean).join(" · ");
   fill(
     byId("result"),
-    ...(isReading || urgent ? assessmentCards(patient, assessment) : []),
+    ...(isReading || callsForAction(assessment) ? assessmentCards(patient, assessment) : []),
     ...(item.kind === "recording" && waiting.reply ? heard(patient, item) : []),
     delivery(patient, waiting),
-    item.kind === "spirometry" && urgent && repeatOffer(assessment.step),
-    item.kind === "spirometry" && patient.device && !doneToday(patient).diary && diaryTask(patient, { offerWell: !urgent }),
+    item.kind === "spirometry" && repeatOffer(assessment),
+    item.kind === "spirometry" && patient.device && !doneToday(patient).diary && diaryTask(patient, assessment),
   );
 }
 

@@ -4,7 +4,9 @@ import { Refused, call, now } from "./api.js";
 import { sendAll } from "./outbox.js";
 import { keep, keepFor, patients, state, update } from "./state.js";
 
-const HISTORY = "/history?limit=30&type=recording&type=spirometry&type=diary&type=attack";
+// Recordings are asked for apart, since the pieces of one night would push every reading off the list.
+const READINGS = "/history?limit=20&type=spirometry&type=diary&type=attack";
+const RECORDINGS = "/history?limit=5&type=recording";
 const latestAsk = {};
 
 export async function sync() {
@@ -18,7 +20,7 @@ export async function fetchLatest(id) {
   if (!patient) return;
   const ask = (latestAsk[id] = (latestAsk[id] ?? 0) + 1);
   const get = (path) => call(patient, "GET", path);
-  const parts = ["/status", "/offline-guide", HISTORY, "", "/recommendations"];
+  const parts = ["/status", "/offline-guide", READINGS, RECORDINGS, "", "/recommendations"];
   const replies = await Promise.all(parts.map(get)).catch(() => null);
   // A slow answer must not replace a newer one.
   if (ask !== latestAsk[id]) return;
@@ -27,12 +29,12 @@ export async function fetchLatest(id) {
   if (replies && acceptedKeys(state.kept.patients[id]) !== acceptedKeys(patient)) return fetchLatest(id);
   state.reachable[id] = Boolean(replies);
   if (!replies) return update();
-  const [status, guide, history, { name, birth_date: birthDate }, advice] = replies;
-  const recent = history.items.map(withoutBreaths);
+  const [status, guide, readings, recordings, { name, birth_date: birthDate }, advice] = replies;
+  const recent = [...readings.items, ...recordings.items.map(withoutBreaths)].sort((a, b) => new Date(b.at) - new Date(a.at));
   keepFor(id, { name, birthDate, status, guide, advice: advice.items, recent, accepted: [], heardAt: now().toISOString() });
 }
 
-/** The most of a recording's entry is its breaths, which the page never shows. */
+/** Most of a recording's entry is its breaths, which the page never shows. */
 function withoutBreaths(entry) {
   return entry.analysis ? { ...entry, analysis: { ...entry.analysis, breaths: [], wheezes: [], coughs: [] } } : entry;
 }

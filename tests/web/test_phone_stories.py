@@ -1,4 +1,4 @@
-"""A parent of two children goes through a week in Spanish, on a small phone, under a clock that the test turns."""
+"""Stories that take days, played on a small phone under a clock that the test turns."""
 
 import json
 import re
@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from api.web.translations import languages
+from tests.support import stories
 from tests.support.servers import wait_until
 from tests.web.phones import NO_CONNECTION, blow, go, pair, paired_phones, shown
 from tests.web.visitors import Site, check_usable, follow, press
@@ -212,3 +213,67 @@ def test_the_patient_can_change_the_language_without_a_connection_and_numbers_fo
     page.locator("#fev1_l-1").fill("2.5")
     press(page, "Enviar mis soplidos")
     expect(page.locator("#result-title")).to_have_text("FEV1 2,5 L")
+
+
+CARDS = {"red": "Get help now", "yellow": "Yellow zone: act today", "green": "Green zone"}
+TYPED_STORIES = [
+    "a yellow blow, then a good one",
+    "a blow over 140%",
+    "a slip among red blows",
+    "six puffs",
+    "a low blow and low oxygen",
+    "a blow three days old",
+]
+
+
+def type_in(page, event):
+    if event.kind == "spirometry":
+        blow(page, *(str(each["pef_l_min"]) for each in event.content["blows"]))
+        if (confirm := page.get_by_role("button", name="The number is right")).is_visible():
+            confirm.click()
+        return
+    go(page, "Diary")
+    for name, value in event.content.items():
+        page.locator(f"#{name}").fill(str(value))
+    press(page, "Send my diary")
+
+
+@pytest.mark.parametrize("name", TYPED_STORIES)
+def test_the_result_and_today_show_the_clinics_step_with_and_without_a_connection(site, open_window, name):
+    (story,) = [each for each in stories.STORIES if each.name == name]
+    ward, (*earlier, last) = site.ward, story.events
+    patient, page = stories.enrol(ward, story), open_window(width=360, expected=NO_CONNECTION)
+
+    def shows(step, *, online):
+        (expect(shown(page)).not_to_contain_text if online else expect(shown(page)).to_contain_text)(
+            re.compile("has not seen this|No connection")
+        )
+        expect(shown(page).locator(".verdict h2").first).to_have_text(
+            CARDS.get(step, "Your zone is not known")
+        )
+
+    for event in earlier:
+        ward.now = event.at
+        stories.send(ward, patient, event)
+    ward.now = last.at
+    page.clock.set_fixed_time(last.at)
+    pair(page, patient)
+    page.context.set_offline(True)
+    type_in(page, last)
+    expect(shown(page)).to_contain_text("has not seen this")
+    offline_step = shown(page).locator(".verdict h2").first.inner_text()
+    go(page, "Today")
+    expect(page.locator("#standing h2")).to_have_text(offline_step)
+    page.go_back()
+    page.context.set_offline(False)
+    expect(shown(page)).to_contain_text("Your clinic has it")
+    step = patient.status()["step"]
+    assert offline_step == CARDS.get(step, "Your zone is not known")
+    shows(step, online=True)
+
+    go(page, "Today")
+    ward.now = story.end
+    page.clock.set_fixed_time(story.end)
+    for online in (False, True):
+        page.context.set_offline(not online)
+        shows(story.step, online=online)
