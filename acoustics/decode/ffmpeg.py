@@ -25,6 +25,7 @@ _STATE_THEIR_LENGTH = {formats.FLAC, formats.M4A, formats.THREE_GP, formats.WEBM
 """For the other formats FFmpeg's duration may be a guess from the bit rate, or a placeholder."""
 _MAX_BAD_PACKETS_AHEAD = 1000
 _LONGEST_PACKET_S = 1.0
+_LARGEST_TRAILER_BYTES = 4096
 
 
 def read_blocks(
@@ -33,7 +34,8 @@ def read_blocks(
     """Decode the first audio track. Damage that was passed over is added to `notes`."""
     try:
         with _open(file, audio_format) as container:
-            _check_before_decoding(container, audio_format, max_duration_s)
+            end = _check_before_decoding(container, audio_format, max_duration_s)
+            notes += _sound_left_out(container, audio_format, file.size, end)
         with _open(file, audio_format) as container:
             yield from _gather(_decode_packets(container, notes))
     except av.FFmpegError as error:
@@ -52,8 +54,11 @@ def _open(file: FileView, audio_format: formats.AudioFormat) -> InputContainer:
 
 def _check_before_decoding(
     container: InputContainer, audio_format: formats.AudioFormat, max_duration_s: float
-) -> None:
-    """Hours of silence fit in a small file, and counting its packets is far quicker than decoding them."""
+) -> int:
+    """Hours of silence fit in a small file, and counting its packets is far quicker than decoding them.
+
+    Returns where the last packet ends.
+    """
     if not container.streams.audio:
         raise AudioError("The file has no audio track.")
     stream = container.streams.audio[0]
@@ -64,10 +69,30 @@ def _check_before_decoding(
     tick_s = float(stream.time_base or 0)
     if audio_format in _STATE_THEIR_LENGTH:
         limits.check_duration((stream.duration or 0) * tick_s, max_duration_s)
-    ticks = 0
+    ticks = end = 0
     for packet in _packets(container, []):
         ticks += packet.duration or 0
         limits.check_duration(ticks * tick_s, max_duration_s)
+        end = max(end, packet.pos or 0) + packet.size
+    return end
+
+
+def _sound_left_out(
+    container: InputContainer, audio_format: formats.AudioFormat, size: int, end: int
+) -> list[str]:
+    """Notes for whatever may be sound and is not read."""
+    if (tracks := len(container.streams.audio)) > 1:
+        return [f"The file has {tracks} audio tracks; only the first was read."]
+    index_may_follow = audio_format in (formats.M4A, formats.THREE_GP)
+    if (
+        len(container.streams) == 1
+        and not index_may_follow
+        and size - end > max(_LARGEST_TRAILER_BYTES, size / 10)
+    ):
+        return [
+            f"The last {1 - end / size:.0%} of the file is not sound that its header describes, and was not read."
+        ]
+    return []
 
 
 def _packets(container: InputContainer, notes: list[str]) -> "Iterator[av.Packet[av.AudioStream]]":

@@ -22,6 +22,12 @@ class FileView(io.RawIOBase):
         self._file.seek(self._start + max(position - len(self._header), 0))
         return data + (self._file.read(missing) or b"")
 
+    def part(self, start: int, length: int) -> "FileView":
+        """A stretch of this view. It reads the file directly, so that parts of parts do not pile up."""
+        if self._header:
+            return FileView(self, start, length)
+        return FileView(self._file, self._start + start, length)
+
     def readinto(self, buffer: Any) -> int:
         data = self.read_at(self._position, len(buffer))
         buffer[: len(data)] = data

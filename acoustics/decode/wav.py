@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import soundfile
@@ -11,6 +11,7 @@ import soundfile
 from acoustics.decode.mono import BLOCK_FRAMES, Block
 from acoustics.decode.view import FileView
 from acoustics.errors import AudioError
+from acoustics.formats import id3_tag_bytes
 
 PCM, FLOAT, A_LAW, MU_LAW, EXTENSIBLE = 0x1, 0x3, 0x6, 0x7, 0xFFFE
 LIBSNDFILE_CODECS = {0x2, 0x11, 0x31, 0x38, 0x40}
@@ -21,6 +22,7 @@ _MAX_CHUNKS = 1000
 _MAX_FORMAT_BYTES = 1024
 _MAX_DATA_BYTES = 2**32 - 2 * _MAX_FORMAT_BYTES
 _TAIL_BYTES = 4096
+_STRETCH_FRAMES = 1 << 25
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][ -~]{3}")
 _METADATA = re.compile(rb"LIST|id3 |ID3[ \x02-\x04]|cue |bext|iXML|smpl|JUNK|_PMX")
 
@@ -79,6 +81,43 @@ def read_layout(file: FileView) -> Layout:
         declared_bytes = int.from_bytes(file.read_at(chunks[b"ds64"][0] + 8, 8), order)
     data_bytes, notes = _measure_data(file, data_start, declared_bytes, order)
     return Layout(order, *_read_format(format_chunk, order), data_start, data_bytes, notes)
+
+
+def declared_end(file: FileView) -> int:
+    """Where the file ends by its own header."""
+    size = int.from_bytes(file.read_at(4, 4), "big" if file.read_at(0, 4) == b"RIFX" else "little")
+    return 8 + size + size % 2
+
+
+def stretches(file: FileView, layout: Layout, notes: list[str]) -> Iterator[Layout]:
+    """All the sound, in stretches that each fit under one header. Some may lie past the first `data` chunk."""
+    found = [(layout.data_start, layout.data_bytes), *_later_sound(file, layout)]
+    if len(found) > 1:
+        notes.append("More sound followed the end that the WAV header gives; all was read.")
+    for start, size in [each for each in found if each[1]] or found[:1]:
+        step = _STRETCH_FRAMES * layout.frame_bytes if layout.frame_bytes else size or 1
+        for offset in range(0, size or 1, step):
+            yield replace(layout, data_start=start + offset, data_bytes=min(step, size - offset))
+
+
+def _later_sound(file: FileView, layout: Layout) -> Iterator[tuple[int, int]]:
+    """Further `data` chunks, and bare samples that were appended after the closing tags."""
+    end = layout.data_start + layout.data_bytes
+    for name, start, size in _chunks(file, end, layout.byte_order):
+        if (
+            name == b"fmt "
+            and _read_format(file.read_at(start, min(size, _MAX_FORMAT_BYTES)), layout.byte_order)[0]
+            != layout.format_chunk
+        ):
+            raise AudioError("The WAV file is damaged: it changes its format part of the way through.")
+        if name == b"data":
+            yield start, min(size, file.size - start)
+        elif start + size > file.size and not _METADATA.match(name):
+            break
+        end = start + size + size % 2
+    rest = file.read_at(end, 16 * _TAIL_BYTES)
+    if len(rest) > _TAIL_BYTES and any(rest) and not rest.startswith((b"ID3", b"APETAGEX")):
+        yield end, file.size - end
 
 
 def read_blocks(file: FileView) -> Iterator[Block]:
@@ -143,6 +182,8 @@ def _measure_data(file: FileView, start: int, declared_bytes: int, order: ByteOr
 def _only_metadata_from(file: FileView, position: int, order: ByteOrder) -> bool:
     remaining = file.size - position
     if remaining < 8 or (remaining in (128, 129) and file.read_at(file.size - 128, 3) == b"TAG"):
+        return True
+    if id3_tag_bytes(file.read_at(position, 10)) == remaining:
         return True
     # Samples can spell a name by chance, but hardly a well-known one, or one whose size leads on to the end.
     return any(
