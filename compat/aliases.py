@@ -63,4 +63,6 @@ NAMES: dict[str, str] = {
     "services.alerts.state:note_standing": "services.assessment.current:store_finding",
     "services.alerts.state:silence_period": "services.assessment.current:silence_period",
     "services.alerts.timeline:Judged": "services.assessment.history:Judged",
+    "services.exchange.diaries.columns:read_columns": "services.exchange.diaries.layout:read_columns",
+    "services.exchange.diary_import:MOST_ROWS": "services.exchange.diaries.reader:MOST_ROWS",
 }

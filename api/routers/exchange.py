@@ -1,16 +1,19 @@
+from functools import partial
 from typing import Any
 from uuid import UUID
 
+from anyio import to_thread
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
-from api.auth import Caller
+from api.auth import Caller, Identified
 from api.problems import FieldError, problem
 from api.uploads import describe_upload, receive_upload
 from services.exchange import csv_export, diary_import, fhir
 
 router = APIRouter(prefix="/v1/patients/{patient_id}", tags=["Import and export"])
+
+_HOW = {"columns": ', such as {"HEADING": "pef_l_min", "#4": "ignore"}; a dry run shows every column'}
 
 
 class FhirResponse(JSONResponse):
@@ -21,29 +24,31 @@ class CsvResponse(Response):
     media_type = "text/csv"
 
 
+async def receive_diary(
+    request: Request, caller: Identified, patient_id: UUID
+) -> tuple[diary_import.ImportReport, diary_import.ImportOptions]:
+    async with receive_upload(request, caller, patient_id, diary_import.LARGEST_FILE_BYTES) as upload:
+        options = upload.details(diary_import.ImportOptions)
+        run = partial(diary_import.import_file, caller.clinic, caller.actor, patient_id, upload.file, options)
+        return await to_thread.run_sync(run, limiter=request.app.state.upload_threads), options
+
+
 @router.post(
     "/spirometry/import",
     response_model=diary_import.ImportReport,
     openapi_extra=describe_upload(diary_import.ImportOptions, "text/csv"),
 )
 async def import_diary(request: Request, caller: Caller, patient_id: UUID) -> Any:
-    """A peak-flow or spirometry diary as CSV. Importing twice adds nothing.
+    """A diary as CSV or a workbook, or Apple Health's `export.zip`. Importing twice adds nothing.
 
     A dry run answers 200 with any errors or question. Otherwise those are a 422, and nothing is stored.
     """
-    async with receive_upload(request, caller, patient_id, diary_import.LARGEST_FILE_BYTES) as upload:
-        options = upload.details(diary_import.ImportOptions)
-
-        def run() -> diary_import.ImportReport:
-            with caller.writing() as tx:
-                return diary_import.import_diary(tx, patient_id, upload.file.read(), options)
-
-        report = await run_in_threadpool(run)
+    report, options = await receive_diary(request, caller, patient_id)
     if report.stored or options.dry_run:
         return report
-    if report.question:
-        detail = f"{report.question.text} Answer with date_order. Nothing was stored."
-        return problem(422, detail, [FieldError(field="date_order", message=report.question.text)])
+    if question := report.question:
+        detail = f"{question.text} Answer with {question.option}{_HOW.get(question.option, '')}. Nothing was stored."
+        return problem(422, detail, [FieldError(field=question.option, message=question.text)])
     fields = [
         FieldError(field=", ".join(filter(None, (f"row {error.row}", error.column))), message=error.message)
         for error in report.errors

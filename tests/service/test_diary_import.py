@@ -1,12 +1,16 @@
 from datetime import date
+from uuid import UUID
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sqlalchemy.exc import OperationalError
 
 from services.core.errors import Refusal
+from services.exchange import diary_storing
 from services.exchange.diaries import columns, sheet
 from services.exchange.diaries.dates import parse_moment, possible_orders
+from services.exchange.diary_import import ImportOptions, import_diary
 from tests.support.marks import one_database
 
 PLAIN = "Date,Time,PEF,FEV1\n2026-02-13,08:05,410,3.2\n2026-02-14,20:30,395.5,3.05\n"
@@ -74,6 +78,61 @@ def test_the_services_own_export_comes_back_whole_and_adds_nothing(ward, patient
     exported = ward.clinician.send("GET", f"{patient.path}/csv").content
     assert send(patient, exported)["new"] == 0
     assert values(send(ward.enrol(), exported)["tests"]) == [("2026-03-02T08:00:00Z", 420, 3)]
+
+
+def test_a_paper_diarys_answers_become_diary_entries_once(ward, patient):
+    diary = "Date,PEF,Cough,Reliever puffs,Symptoms\n2026-03-01,410,2,4,\n2026-03-02 07:00,,,,blue lips\n"
+    report = send(patient, diary)
+    assert (report["new"], len(report["diary_entries"]), report["advice"]["urgent"]) == (1, 2, True)
+    older = patient.history(type="diary")[1]
+    assert (older["symptoms"], older["reliever_puffs"], older["source"]) == (["cough"], 4, "import")
+    assert patient.alerts() == []
+    patient.diary(symptoms=["wheeze", "cough"], danger_signs=["floppy"], spo2_percent=95, note="Tired")
+    exported = ward.clinician.send("GET", f"{patient.path}/csv").content
+    for again, known in ((diary, 2), (exported, 3)):
+        report = send(patient, again)
+        assert (report["diary_entries"], report["diary_entries_already_present"]) == ([], known)
+
+
+@one_database
+def test_an_unknown_column_of_figures_stops_the_import_until_it_is_mapped(patient):
+    diary = "Date,PEF,Soir?!x\n2026-02-13,410,230\n"
+    assert send(patient, diary, 422, skip_invalid=True)["errors"][0]["field"] == "columns"
+    assert send(patient, diary, dry_run=True)["preview"][2]["cells"] == ["230"]
+    for wrong in ("{", '{"PEF": "pulse"}', '{"PEF": "pef_l_min teatime"}', '{"Other": "ignore"}'):
+        send(patient, diary, 422, columns=wrong)
+    assert patient.history() == []
+    tests = send(patient, diary, columns='{"#3": "pef_l_min evening"}')["tests"]
+    assert [each[:2] for each in values(tests)] == [
+        ("2026-02-13T12:00:00Z", 410),
+        ("2026-02-13T20:00:00Z", 230),
+    ]
+
+
+def test_an_import_that_is_interrupted_is_completed_by_the_next(ward, patient, monkeypatch):
+    rows = (
+        f"{ward.ago(hours=8 * number):%Y-%m-%d %H:%M},{200 if number == 0 else 480}\n" for number in range(60)
+    )
+    diary, store = "Date,PEF\n" + "".join(rows), diary_storing.store
+
+    def fail_on_the_newest(tx, whose, new):
+        if any(entry.at == ward.now for entry in new):
+            raise OperationalError("", None, OSError())
+        store(tx, whose, new)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(diary_storing, "store", fail_on_the_newest)
+        send(patient, diary, 503, caller=patient.phone)
+    report = send(patient, diary, caller=patient.phone)
+    assert report["new"] + report["already_present"] == len(patient.history(limit=100)) == 60
+    assert report["already_present"] and report["advice"]["urgent"]
+    assert patient.alert("peak_flow")["severity"] == "urgent"
+
+
+def test_a_file_can_be_imported_inside_the_callers_transaction(ward, patient):
+    with ward.clinic.writing() as tx:
+        assert import_diary(tx, UUID(patient.id), PLAIN.encode(), ImportOptions()).new == 2
+    assert values(reversed(patient.history())) == EXPECTED
 
 
 @one_database

@@ -6,12 +6,48 @@ from fastapi import Response
 from fastapi.concurrency import run_in_threadpool
 
 from api.routers import exchange as json_api
-from api.uploads import receive_upload
 from api.web.pages.patient import heading
 from api.web.visit import Visit, page_router
 from services.exchange import diary_import
 
 router = page_router("/patients/{patient_id}")
+
+_MEANINGS = {
+    "ignore": "Leave it out",
+    "date": "Date, with or without a time",
+    "time": "Time",
+    "pef_l_min": "Peak flow (L/min)",
+    "pef_l_s": "Peak flow (L/s)",
+    "fev1_l": "FEV1 (L)",
+    "fev1_ml": "FEV1 (mL)",
+    "fvc_l": "FVC (L)",
+    "fvc_ml": "FVC (mL)",
+    "cough": "Cough",
+    "wheeze": "Wheeze",
+    "breathless": "Breathlessness",
+    "chest_tightness": "Tight chest",
+    "symptoms": "List of symptoms",
+    "danger_signs": "List of danger signs",
+    "night_waking": "Woke at night",
+    "activity_limited": "Activity limited",
+    "reliever_puffs": "Reliever puffs",
+    "controller_puffs": "Controller puffs",
+    "spo2_percent": "Oxygen saturation (%)",
+    "half_of_day": "Part of the day",
+    "after_bronchodilator": "Before or after reliever",
+    "remark": "Notes that say when",
+    "date_utc": "Date in UTC",
+    "time_utc": "Time in UTC",
+    "minute": "Minute of the hour",
+    "time_zone": "Time zone",
+    "blow_number": "Number of the blow",
+    "acceptable": "Blow was acceptable",
+    "void": "Entered in error",
+    "patient": "Patient's name or id",
+    "kind": "What each row measures",
+    "value": "The figure of that measure",
+    "unit": "Unit",
+}
 
 
 @router.get("/exchange")
@@ -24,16 +60,7 @@ async def import_diary(visit: Visit, patient_id: UUID) -> Response:
     """Sent by the page's script, which keeps the chosen file between the dry run and the import."""
     report = None
     with visit.form.attempt():
-        async with receive_upload(
-            visit.request, visit.caller, patient_id, diary_import.LARGEST_FILE_BYTES
-        ) as upload:
-            options = upload.details(diary_import.ImportOptions)
-
-            def run() -> diary_import.ImportReport:
-                with visit.writing() as tx:
-                    return diary_import.import_diary(tx, patient_id, upload.file.read(), options)
-
-            report = await run_in_threadpool(run)
+        report, _ = await json_api.receive_diary(visit.request, visit.caller, patient_id)
     return await run_in_threadpool(_exchange_page, visit, patient_id, report)
 
 
@@ -52,4 +79,4 @@ def export_fhir(visit: Visit, patient_id: UUID) -> Response:
 def _exchange_page(visit: Visit, patient_id: UUID, report: diary_import.ImportReport | None) -> Response:
     with visit.reading() as tx:
         context = heading(tx, patient_id)
-    return visit.page("patient/exchange.html", report=report, **context)
+    return visit.page("patient/exchange.html", report=report, meanings=_MEANINGS, **context)

@@ -1,52 +1,53 @@
-"""What each column of a peak-flow or spirometry diary means, going by its heading.
+"""What a column of a diary means, going by its heading alone. `layout` then checks that against the cells.
 
-A test keeps only its best blow, so columns wrongly taken for blows would hide a low value behind a high one.
-Two columns that could be the same thing are therefore an error, never a guess.
+A heading is understood only if every word in it is. One that names a measure among other words is `unknown`.
 """
 
 import re
-from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import time
+from functools import lru_cache
 from typing import Literal
 
-from services.core.errors import Invalid
+from services.exchange.diaries import vocabulary as known
 from services.exchange.diaries.dates import TIME_OF_WORD, parse_time
-from services.exchange.diaries.sheet import folded
+from services.exchange.diaries.vocabulary import Unit, unit_of, words_of
 
 Role = Literal[
     "date", "time", "half_of_day", "time_zone", "pef", "fev1", "fvc",
     "blow_number", "after_bronchodilator", "acceptable", "void", "patient",
+    "minute", "unit", "kind", "value", "remark",
+    "symptoms", "cough", "wheeze", "breathless", "chest_tightness", "night_waking", "activity_limited",
+    "danger_signs", "reliever_puffs", "controller_puffs", "spo2_percent",
+    "ignore", "unknown",
 ]  # fmt: skip
 MEASURES: tuple[Role, ...] = ("pef", "fev1", "fvc")
-
-_BLOW = r"blow|reading|attempt|try|trial|effort|manoeuvre|maneuver|versuch|messung|essai|intento"
-_NAMES: dict[Role, str] = {
-    "time_zone": r"^(time ?zone|tz|zeitzone|utc offset)$",
-    "date": r"\b(date|datum|fecha|data|dato|datetime|timestamp|(measured|recorded|taken) (at|on)|zeitpunkt)\b",
-    "half_of_day": r"^(am pm|session|period|tageszeit)$",
-    "time": r"\b(time|uhrzeit|zeit|heure|hora|ora|tijd|tid)\b",
-    "void": r"\bin error\b",
-    "fev1": r"\b(fev ?1|fev|vems|vef ?1)\b",
-    "fvc": r"\b(fvc|cvf)\b",
-    "pef": r"\b(pefr?|peak ?(expiratory )?flow( rate)?|pf|pfr|dep|pfe|fem|piekstroom)\b",
-    "blow_number": rf"^({_BLOW})( no| nr| number)?$",
-    "after_bronchodilator": r"\b(after|post) ?(bronchodilator|bd|reliever)\b|\bpre post\b|^(stage|phase)$",
-    "acceptable": r"^(acceptable|valid)$",
-    "patient": r"^((patient|paciente|subject)( \w+)?|((first|last|full|family|given) |sur|vor|nach)?name|nom|mrn)$",
-}
-_WEAK_DATE = r"^(day|at|when|tag|jour|dia|giorno)$"
-_NOT_A_READING = re.compile(
-    r"%|\b(percent|pct|pred\w*|personal|pb|baseline|expected|target|goal|ref\w*|norm\w*|soll\w*|th?eori\w+|"
-    r"voorspeld|personlicher|(?<!time )zone|grade|ratio|var\w*|lln|z|score|change|diff\w*|mean|average|avg|"
-    r"birth|dob|born|upload\w*|export\w*|sync\w*|notes?|comments?|units?|to|of best|fev ?1 fvc|fev [2-6]|fev 0 \d+)\b"
+SYMPTOMS: tuple[Role, ...] = ("cough", "wheeze", "breathless", "chest_tightness")
+PUFFS: tuple[Role, ...] = ("reliever_puffs", "controller_puffs")
+ANSWERS: tuple[Role, ...] = (
+    *("symptoms", *SYMPTOMS, "night_waking", "activity_limited", "danger_signs"),
+    *(*PUFFS, "spo2_percent"),
 )
+READINGS = (*MEASURES, *ANSWERS)
+MOST_COLUMNS = 500
+
+_WHOLE_HEADINGS: dict[Role, str] = {
+    "time_zone": r"time ?zone|tz|zeitzone|utc offset",
+    "void": r".*\bin error|(is )?(deleted|invalid|rejected|excluded)",
+    "patient": known.PATIENT,
+    "unit": r"(value )?(units?|uom|einheit|unite|unidad)( of measure\w*)?",
+    "minute": r"minute",
+    "acceptable": r"(is )?(acceptable|accepted|valid)",
+    "blow_number": rf"({known.BLOW})( no| nr| number| id)?",
+    "half_of_day": r"am (or )?pm|session|period|tageszeit|part of (the )?day|day ?part|morning (or )?evening",
+    "after_bronchodilator": rf"({known.BEFORE}) (or )?({known.AFTER})( ({known.MEDICINE}))?|stage|phase"
+    rf"|(is |taken )?({known.AFTER}) ?({known.MEDICINE})",
+    "remark": r"(.* )?(notes?|comments?|remarks?|bemerkung(en)?|notiz(en)?|kommentar|notas?|remarques?)",
+}
+_MEASURE_NAMES: dict[Role, str] = {"fev1": known.FEV1, "fvc": known.FVC, "pef": known.PEF}
 _CLOCK = re.compile(r"\b\d{1,2}(?:[:h]\d\d(?: ?[ap]m)?| ?[ap]m)\b")
-_AFTER = r"\b(post|after|nach|apres|despues|depois|dopo)\b"
-_BEST = r"\b(best|bestwert|max\w*|highest)\b"
-_UNIT = r"\b(l|ml|ls|lpm|lps|lit\w+|millilit\w+|cc|per|min\w*|s|sec\w*|sek\w*)\b"
-_FILLER = rf"\b({_BLOW}|value|result|of|no|nr|pre|before|vor|avant|antes|prima|bd|bronchodilator|reliever|inhaler)\b"
+_SCALE_FROM_NONE = re.compile(r"(?i)[(\[]\s*(0|y(es)?\s*/\s*n|tick|✓)[^)\]]*[)\]]|\b0\s*[-–]\s*\d+$")
 
 
 @dataclass(frozen=True)
@@ -59,110 +60,142 @@ class Column:
     """From a heading such as "Evening PEF" or "PEF 20:00"."""
     after_bronchodilator: bool = False
     blow: str = ""
-    """What else the heading says: a blow's number, "best", or words that are not understood."""
+    """What else the heading says: a blow's number, `blow`, `best`, `summary`, `reference` or `secondary`."""
+    part_of_day: str = ""
+    """The word that `time_of_day` stands in for. Empty if the heading gives a time on the clock."""
+    given: bool = False
+    """The user said what this column is."""
 
 
-def read_columns(headings: list[str]) -> list[Column]:
-    """Raises `Invalid` where two columns cannot be told apart."""
-    rivals: dict[object, list[Column]] = defaultdict(list)
-    for column in _columns(headings):
-        rivals[column.role, column.time_of_day, column.after_bronchodilator].append(column)
-    kept = [column for group in rivals.values() for column in _settle(group)]
-    return sorted(kept, key=lambda column: column.index)
+def read_heading(index: int, heading: str) -> Column:
+    return replace(_read_heading(heading[:200]), index=index, heading=heading)
 
 
 def header_score(headings: list[str]) -> int:
-    """How many columns these headings explain; 0 unless they include a date and a measure."""
-    roles = [column.role for column in _columns(headings[:200])]
-    return len(roles) if "date" in roles and set(roles) & set(MEASURES) else 0
+    """How many columns these headings explain; 0 unless they include a date and something that is read."""
+    roles = [_read_heading(heading[:200]).role for heading in headings[:MOST_COLUMNS] if heading]
+    dated = {"date", "time"} & set(roles) or any(map(known.may_be_the_date, headings[:MOST_COLUMNS]))
+    if dated and {*READINGS, "value", "blow_number"} & set(roles):
+        return sum(role != "unknown" for role in roles)
+    return 0
 
 
 def holds_units(cells: list[str]) -> bool:
     """Whether a row is the second line of the header, as spirometers write it: no figures, and a unit."""
-    words = _words(" ".join(cells)).split()
+    words = words_of(" ".join(cells)).split()
     return not any(map(str.isdigit, words)) and bool({"l", "ml", "lpm", "litres", "liters"} & set(words))
 
 
-def _settle(group: list[Column]) -> list[Column]:
-    """Beside the blows themselves, a "best" column is their maximum or the personal best. Neither is needed."""
-    group = [column for column in group if column.blow != "best"] or group
-    blows = [column.blow for column in group]
-    if (
-        len(group) == 1
-        or group[0].role == "patient"
-        or (all(map(str.isdigit, blows)) and len({*blows}) == len(blows))
-    ):
-        return group
-    first, second = group[0], group[-1]
-    raise Invalid(
-        f"the columns “{first.heading[:40]}” and “{second.heading[:40]}” seem to hold the same thing. Remove one, or "
-        "name them apart, as in “PEF 1” and “PEF 2” for blows, or “PEF 08:00” and “PEF 20:00” for tests",
-        "file",
-    )
+@lru_cache(maxsize=2048)
+def _read_heading(heading: str) -> Column:
+    whole = words_of(heading)
+    for role, pattern in _WHOLE_HEADINGS.items():
+        if re.fullmatch(pattern, whole):
+            return Column(0, heading, role)
+    column, words = _qualified(_SCALE_FROM_NONE.sub("", heading))
+    if re.fullmatch(rf"({known.OXYGEN})( %| percent)?", words):
+        return replace(column, role="spo2_percent")
+    if known.has(known.DERIVED, words) or known.has(known.OTHER_LUNG_VALUES, words):
+        return replace(column, role="ignore")
+    if found := _when(column, words) or _measure(column, words) or _answer(column, words):
+        return found
+    if known.has(known.ASTHMA_WORDS, words) or unit_of(words) in ("l_min", "l_s"):
+        return column
+    other = known.has(known.OTHER_THINGS, words) or re.fullmatch(known.LABELS, whole)
+    return replace(column, role="ignore") if other or known.has_foreign_unit(heading) else column
 
 
-def _columns(headings: list[str]) -> list[Column]:
-    words = [_words(heading) for heading in headings]
-    roles = [_role(each) for each in words]
-    if not set(roles) & set(MEASURES):
-        # A paper-style peak-flow diary: "Morning", "Evening", "Blow 1".
-        bare = [
-            role in (None, "blow_number") and _is_bare(each)
-            for role, each in zip(roles, headings, strict=True)
-        ]
-        roles = ["pef" if is_bare else role for role, is_bare in zip(roles, bare, strict=True)]
-    if "date" not in roles:
-        weak = [index for index, each in enumerate(words) if re.search(_WEAK_DATE, each)]
-        if found := weak or [index for index, role in enumerate(roles) if role == "time"]:
-            roles[found[0]] = "date"
-    return [
-        _measure(index, heading, role)
-        if role in MEASURES
-        else Column(index, heading, role, "utc" if re.search(r"\b(utc|gmt)$", words[index]) else None)
-        for index, (heading, role) in enumerate(zip(headings, roles, strict=True))
-        if role
-    ]
-
-
-def _words(heading: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", heading[:200])
-    return " ".join(re.findall(r"[a-z]+|\d+|%", re.sub(r"\b([ap])\.m\b", r"\1m", folded(spaced))))
-
-
-def _role(words: str) -> Role | None:
-    """The first that matches: "PEF date" and "Time of peak flow" say when, not how much."""
-    if _NOT_A_READING.search(words):
-        return None
-    return next((role for role, pattern in _NAMES.items() if re.search(pattern, words)), None)
-
-
-def _is_bare(heading: str) -> bool:
-    """Whether it names a blow or a time of day, and nothing else."""
-    column = _measure(0, heading, "pef")
-    named = column.time_of_day or re.search(rf"\b({_BLOW}|value|result)\b|{_BEST}", _words(heading))
-    return bool(
-        named and re.fullmatch(r"\d?|best", column.blow) and not _NOT_A_READING.search(_words(heading))
-    )
-
-
-def _measure(index: int, heading: str, role: Role) -> Column:
-    time_of_day, rest = None, heading
-    if clock := _CLOCK.search(
-        re.sub(r"(?i)\b(fev|vef) ?1", lambda name: "_" * len(name[0]), heading).lower()
-    ):
+def _qualified(heading: str) -> tuple[Column, str]:
+    """The time of day and "after" that the heading names, and its other words."""
+    clock, rest = None, heading
+    masked = re.sub(r"(?i)\b(fev|vef) ?1", lambda name: "_" * len(name[0]), heading).lower()
+    if found := _CLOCK.search(masked):
         with suppress(ValueError):
-            time_of_day, rest = parse_time(clock[0]), heading[: clock.start()] + heading[clock.end() :]
-    words = re.sub(_NAMES[role], "", _words(rest))
-    time_of_day = time_of_day or next(
-        (TIME_OF_WORD[word] for word in words.split() if word in TIME_OF_WORD), None
+            clock, rest = parse_time(found[0]), heading[: found.start()] + heading[found.end() :]
+    words = re.sub(r"\bam (or )?pm\b", "", words_of(rest))
+    parts = [word for word in words.split() if word in TIME_OF_WORD]
+    if {"night", "waking"} <= set(parts) or len({TIME_OF_WORD[word] for word in parts}) > 1:
+        parts = []
+    part = "" if clock else next(iter(parts), "")
+    after = known.says_after_medicine(words)
+    column = Column(0, heading, "unknown", None, clock or TIME_OF_WORD.get(part), after, part_of_day=part)
+    return column, " ".join(word for word in words.split() if word not in parts)
+
+
+def _when(column: Column, words: str) -> Column | None:
+    """Comes before the measures: "PEF date" and "Time of peak flow" say when, not how much."""
+    is_date = known.has(known.DATE, words)
+    if not (is_date or known.has(known.TIME, words)):
+        return None
+    if not is_date and known.has_foreign_unit(column.heading):
+        return replace(column, role="ignore")
+    fillers = (known.DATE, known.TIME, *_MEASURE_NAMES.values(), known.WHEN_FILLER, known.FILLER)
+    left = known.without(words, *fillers)
+    if left and known.without(left, known.SECONDARY_TIMES):
+        return None
+    unit: Literal["utc"] | None = "utc" if known.has("utc|gmt", words) else None
+    return replace(column, role="date" if is_date else "time", unit=unit, blow="secondary" if left else "")
+
+
+def _measure(column: Column, words: str) -> Column | None:
+    """A lung measure, or a `value` if the heading says only which blow or time of day it is."""
+    role: Role = next((role for role, name in _MEASURE_NAMES.items() if known.has(name, words)), "value")
+    named = role != "value"
+    rest = known.without(words, _MEASURE_NAMES[role]) if named else words
+    if known.has(known.REFERENCE, rest):
+        return _with_unit(replace(column, role=role, blow="reference"), rest) if named else None
+    left = known.without(rest, known.UNIT, known.FILLER, known.BEST, known.SUMMARY)
+    if not re.fullmatch(r"\d{0,2}", left):
+        return column if named else None
+    hinted = known.has(f"{known.BLOW}|{known.VALUE}|{known.BEFORE}|{known.BEST}|{known.SUMMARY}", rest)
+    if not named and not (
+        hinted or column.time_of_day or column.after_bronchodilator or unit_of(rest) or left
+    ):
+        return None
+    if (
+        not named
+        and known.has(known.PUFF_WORDS, rest)
+        and not known.has(f"{known.BEFORE}|{known.AFTER}", rest)
+    ):
+        return None
+    plain = known.without(rest, known.UNIT)
+    blow = "best" if known.has(known.BEST, plain) else "summary" if known.has(known.SUMMARY, plain) else left
+    return _with_unit(replace(column, role=role, blow=blow), rest)
+
+
+def _with_unit(column: Column, words: str) -> Column:
+    unit = unit_of(words)
+    if column.role == "value":
+        return replace(column, unit=unit)
+    fitting: tuple[Unit, Unit] = ("l_min", "l_s") if column.role == "pef" else ("l", "ml")
+    return (
+        replace(column, unit=unit or fitting[0])
+        if unit in (None, *fitting)
+        else replace(column, role="unknown")
     )
-    unit: Literal["l_min", "l_s", "l", "ml"]
-    if role == "pef":
-        unit = "l_s" if re.search(r"\b(ls|lps|(l|lit\w+) (per )?(s|sec\w*|sek\w*))\b", words) else "l_min"
-    else:
-        unit = "ml" if re.search(r"\b(ml|millilit\w+|cc)\b", words) else "l"
-    left = [
-        word for word in re.sub(f"{_UNIT}|{_FILLER}|{_AFTER}", "", words).split() if word not in TIME_OF_WORD
-    ]
-    blow = "best" if re.search(_BEST, words) else " ".join(left)
-    return Column(index, heading, role, unit, time_of_day, bool(re.search(_AFTER, words)), blow)
+
+
+def _answer(column: Column, words: str) -> Column | None:
+    at_night = TIME_OF_WORD.get(column.part_of_day) == TIME_OF_WORD["night"]
+    any_symptom = "|".join((*known.SYMPTOMS.values(), known.SYMPTOMS_HEADING))
+
+    def is_only(name: str, *others: str) -> bool:
+        return known.has(name, words) and not known.without(words, name, *others, known.ANSWER_FILLER)
+
+    if is_only(known.NIGHT_WAKING, any_symptom, "night") or (at_night and is_only(any_symptom)):
+        return Column(0, column.heading, "night_waking")
+    for role in SYMPTOMS:
+        if is_only(known.SYMPTOMS[role]):
+            return replace(column, role=role)
+    names: dict[Role, str] = {
+        "symptoms": known.SYMPTOMS_HEADING,
+        "danger_signs": "danger signs?",
+        "activity_limited": known.ACTIVITY_LIMITED,
+    }
+    for role, name in names.items():
+        if is_only(name):
+            return replace(column, role=role)
+    for role, name in zip(PUFFS, (known.RELIEVER, known.CONTROLLER), strict=True):
+        if is_only(name, known.PUFF_FILLER):
+            return replace(column, role=role, blow="day" if known.has("day|daytime", words) else "")
+    return None

@@ -20,14 +20,23 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 TIME_OF_WORD = {
     word: time(hour)
     for hour, words in {
-        8: "am morning waking morgen morgens fruh matin manana manha mattina ochtend",
+        8: "am morning morn waking vormittag vormittags morgen morgens fruh matin manana manha mattina ochtend",
         12: "noon midday lunch lunchtime mittag mittags midi",
-        15: "afternoon tarde",
-        20: "pm evening dinner abend abends soir sera avond",
+        15: "afternoon nachmittag nachmittags tarde",
+        20: "pm evening eve dinner abend abends soir sera avond",
         22: "night bedtime nacht nachts nuit noche noite notte",
     }.items()
     for word in words.split()
 }
+_HOURS_OF_PART = {
+    8: range(1, 13),
+    12: range(10, 17),
+    15: range(11, 22),
+    20: (*range(16, 24), *range(4)),
+    22: (*range(18, 24), *range(8)),
+}
+"""The hours that people may mean by a part of the day, under the hour that stands in for it."""
+_HAS_OFFSET = re.compile(r"(Z|[+-]\d\d:\d\d)\[")
 _MONTHS = (
     "jan|ene|gen",
     "feb|fev",
@@ -48,7 +57,7 @@ _CLOCK = re.compile(
     r" ?(?:h|uhr)?(?:(?P<half>[ap])\.? ?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?)?"
 )
 _CLOCK_BEGINS = re.compile(
-    r"(?:(?<=\d)t|,? (?:at |um )?)(?=\d{1,2}(?:[:h]\d\d|\.\d\d(?![\d./-])| ?[ap]\.?m\b))"
+    r"(?:(?<=\d)t|,? (?:at |um |- )?)(?=\d{1,2}(?:[:h]\d\d|\.\d\d(?![\d./-])| ?[ap]\.?m\b))"
 )
 _ZONE_NAME: TypeAdapter[str] = TypeAdapter(TimeZoneName)
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
@@ -56,12 +65,44 @@ _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 
 def parse_moment(cell: str, order: DateOrder) -> tuple[date, time | None]:
     """The date, and the time if the cell has one. Raises `ValueError` with the cause."""
-    text = folded(cell).removesuffix(" 00:00:00")  # How a spreadsheet writes a date that has no time.
+    text = re.sub(r"(?<=[\dz])\[[\w/+-]+\]$", "", folded(cell)) if _HAS_OFFSET.search(cell) else folded(cell)
+    text = text.removesuffix(" 00:00:00")  # How a spreadsheet writes a date that has no time.
     if moment := _from_number(text):
         return moment
     day, *clock = _CLOCK_BEGINS.split(text, maxsplit=1)
-    named = [TIME_OF_WORD[word] for word in day.split() if word in TIME_OF_WORD]
-    return _parse_day(day, order), parse_time(clock[0]) if clock else next(iter(named), None)
+    part = next((word for word in re.findall(r"[a-z]+", day) if word in TIME_OF_WORD), "")
+    if not clock:
+        return _parse_day(day, order), TIME_OF_WORD[part] if part else None
+    time_of_day = parse_time(clock[0])
+    return _parse_day(day, order), time_of_day if says_half(text) else in_part_of_day(time_of_day, part)
+
+
+def is_date(cell: str) -> bool:
+    """Whether it is written as a date. A bare number is not, though a column of dates may hold one."""
+    if not 6 <= len(cell) <= 60 or not re.search(r"\d\D+\d", cell) or re.fullmatch(r"[\d:]+", cell):
+        return False
+    for order in get_args(DateOrder):
+        with suppress(ValueError):
+            return bool(parse_moment(cell, order))
+    return False
+
+
+def says_half(cell: str) -> bool:
+    """Whether a time is followed by AM or PM."""
+    return re.search(r"\d ?[ap]\.? ?m\b", folded(cell)) is not None
+
+
+def in_part_of_day(clock: time, word: str) -> time:
+    """What a time on a 12-hour clock means beside a word such as "evening". Other times stay as they are."""
+    if not word or clock.tzinfo or not 1 <= clock.hour <= 12:
+        return clock
+    if word in ("am", "pm"):
+        return clock.replace(hour=clock.hour % 12 + 12 * (word == "pm"))
+    stand_in = TIME_OF_WORD[word].hour
+    hours = [hour for hour in (clock.hour, (clock.hour + 12) % 24) if hour in _HOURS_OF_PART[stand_in]]
+    if len(hours) != 1:
+        raise ValueError(f"could be {clock:%H:%M} or twelve hours later, beside “{word}”; add AM or PM")
+    return clock.replace(hour=hours[0])
 
 
 def parse_time(cell: str) -> time:
@@ -70,6 +111,8 @@ def parse_time(cell: str) -> time:
         return TIME_OF_WORD[text.replace(".", "")]
     if re.fullmatch(r"0[.,]\d{3,}", text):  # A spreadsheet's fraction of a day.
         return (datetime.min + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))).time()  # noqa: DTZ901
+    if re.fullmatch(r"0[.,]\d\d?", text):
+        raise ValueError("could be a time or a spreadsheet's fraction of a day; write it as 00:25 or 06:00")
     found = _CLOCK.fullmatch(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", text))
     if found is None or (found["half"] and not 1 <= int(found["hour"]) <= 12):
         raise ValueError("is not a time of day")
@@ -129,11 +172,11 @@ def _parse_day(text: str, order: DateOrder) -> date:
     numbers = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
     words = [word for word in re.findall(r"[a-z]{3,}", text) if word not in _LIKE_A_MONTH]
     months = [number for word in words for number, names in enumerate(_MONTHS, 1) if re.match(names, word)]
-    if len(numbers) == 2 and months:
+    if len(numbers) == 2 and len(set(months)) == 1:
         year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) <= 2 and text[0].isdigit())
         year, day = numbers if year_first else numbers[::-1]
         month = str(months[0])
-    elif len(numbers) != 3:
+    elif len(numbers) != 3 or ":" in text:
         raise ValueError("is not a date with a day, a month and a year")
     elif len(numbers[0]) == 4 or (order == "ymd" and len(numbers[2]) <= 2):
         year, month, day = numbers

@@ -1,29 +1,35 @@
-"""From one row of a diary to the tests it holds."""
+"""From one row of a diary to the tests and diary entries that it holds."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, tzinfo
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from services.core.values import explain
-from services.exchange.diaries.columns import MEASURES, Column, Role
-from services.exchange.diaries.dates import TIME_OF_WORD, DateOrder, parse_moment, parse_time, parse_zone
+from services.exchange.diaries import cells
+from services.exchange.diaries import vocabulary as known
+from services.exchange.diaries.columns import ANSWERS, MEASURES, PUFFS, SYMPTOMS, Column, Role
+from services.exchange.diaries.dates import (
+    TIME_OF_WORD,
+    DateOrder,
+    in_part_of_day,
+    is_date,
+    parse_moment,
+    parse_time,
+    parse_zone,
+    says_half,
+)
 from services.exchange.diaries.sheet import Row, folded
+from services.history.diary import NewDiaryEntry
 from services.spirometry.blows import Blow
 
-NOON = time(12)
+M = TypeVar("M", bound=BaseModel)
 
-_MISSING = re.compile(r"[-–—.?x]*|#?n/?a|nan|null|none|missing|\\n")
-_SUMMARY = re.compile(r"#|(grand )?total|sum|average|avg|mean|median|min|max|best|mittel|moyenne")
-_NUMBER = re.compile(r"\+?(\d+(?:[.,]\d*)?(?:e[+-]?\d\d?)?|[.,]\d+) ?(l/min|lpm|l/s|l/sec|ml|l)?")
-_UNITS = {"l/min": "l_min", "lpm": "l_min", "l/s": "l_s", "l/sec": "l_s", "ml": "ml", "l": "l"}
-_YES = {"1", "y", "yes", "true", "x", "ja", "oui", "si", "sim", "wahr", "vrai", "post", "after"}
-_NO = {"0", "n", "no", "false", "nein", "non", "nao", "falsch", "faux", "pre", "before"}
+NOON = time(12)
 
 
 class BadCell(Exception):
@@ -44,58 +50,141 @@ class RowTest:
     blows: list[Blow]
 
 
+@dataclass(frozen=True)
+class RowAnswers:
+    moment: datetime
+    exact: bool
+    answers: NewDiaryEntry
+
+
 class DiaryReader:
     def __init__(self, header: Row, columns: list[Column]) -> None:
-        self._width = max(index for index, cell in enumerate(header.cells) if cell) + 1
-        self._columns = columns
+        self._width = len(header.cells)
+        self._columns = [column for column in columns if column.blow != "widened"]
 
     def cell(self, row: Row, role: Role) -> str:
         column = self._column(role)
-        return _text(row, column) if column else ""
+        return row.cell(column.index) if column else ""
 
     def holds_readings(self, row: Row) -> bool:
-        """False for a day left blank, a row of totals, a comment, and an entry marked as an error."""
-        blank = all(
-            _MISSING.fullmatch(folded(_text(row, column)))
-            for column in self._columns
-            if column.role in MEASURES
-        )
-        labels = [folded(cell) for cell in (row.cells[0], self.cell(row, "date"))]
-        summary = any(map(_SUMMARY.match, labels)) and not re.search(r"\d\D+\d|\d{5}", self.cell(row, "date"))
-        return not (blank or summary or folded(self.cell(row, "void")) in _YES)
+        """False for a day left blank, and for an entry marked as an error."""
+        struck = any(folded(row.cell(column.index)) in cells.YES for column in self._with("void"))
+        spilt = any(map(cells.is_figure, row.cells[self._width :]))
+        return not struck and (spilt or bool(self._filled(row, *MEASURES, *ANSWERS)))
 
     def tests(self, row: Row, order: DateOrder) -> list[RowTest]:
+        """Columns with the same time of day make a test; a measure's numbered columns are its blows."""
         if any(row.cells[self._width :]):
             raise BadCell("has more cells than the header; is a decimal comma being read as a separator?")
-        day, clock, exact = self._when(row, order)
-        zone = self._zone(row)
-        after = self._flag(row, "after_bronchodilator", default=False)
-        tests = []
-        for (named, post), blows in self._blows(row).items():
-            chosen = named or clock or NOON
-            moment = datetime.combine(day, chosen, chosen.tzinfo or zone)
-            numbered = bool(self.cell(row, "blow_number"))
-            tests.append(RowTest(moment, exact and not named, numbered, after or post, blows))
+        grouped: dict[tuple[time | None, bool], list[Column]] = defaultdict(list)
+        for column in self._with(*MEASURES):
+            grouped[column.time_of_day, column.after_bronchodilator].append(column)
+        numbered, tests = bool(self.cell(row, "blow_number")), []
+        for columns in grouped.values():
+            if blows := self._blows(row, columns):
+                after = columns[0].after_bronchodilator or self._context(row).after_bronchodilator
+                tests.append(RowTest(*self._when(row, order, columns[0]), numbered, bool(after), blows))
         return tests
+
+    def entries(self, row: Row, order: DateOrder) -> list[RowAnswers]:
+        """The answers with the same time of day make one diary entry."""
+        grouped: dict[time | None, list[Column]] = defaultdict(list)
+        for column in self._filled(row, *ANSWERS):
+            grouped[column.time_of_day].append(column)
+        return [
+            RowAnswers(*self._when(row, order, columns[0]), _valid(NewDiaryEntry, answers))
+            for columns in grouped.values()
+            if (answers := self._answers(row, columns))
+        ]
 
     def patients(self, rows: list[Row]) -> int:
         """How many different ones the rows name."""
-        columns = [column for column in self._columns if column.role == "patient"]
-        return max((len({folded(_text(row, each)) for row in rows} - {""}) for each in columns), default=0)
+        named = ({folded(row.cell(column.index)) for row in rows} - {""} for column in self._with("patient"))
+        return max(map(len, named), default=0)
 
-    def _when(self, row: Row, order: DateOrder) -> tuple[date, time | None, bool]:
+    def _when(self, row: Row, order: DateOrder, column: Column) -> tuple[datetime, bool]:
+        """When the reading in this column was taken, and whether the file gives that time itself."""
         with self._reading(row, self._column("date")) as text:
             day, clock = parse_moment(text, order)
-        exact = clock is not None and (":" in text or clock not in TIME_OF_WORD.values())
-        half = folded(self.cell(row, "half_of_day")).replace(".", "")
-        if self.cell(row, "time"):
-            with self._reading(row, self._column("time")) as text:
-                clock, exact = parse_time(text), text[0].isdigit()
-        if clock is None:
-            return day, TIME_OF_WORD.get(half), False
-        if half in TIME_OF_WORD and clock.hour <= 12 and TIME_OF_WORD[half] != NOON:
-            clock = clock.replace(hour=clock.hour % 12 + 12 * (TIME_OF_WORD[half] > NOON))
-        return day, clock, exact
+        part = column.part_of_day or self._context(row).part_of_day
+        stand_in = column.time_of_day or TIME_OF_WORD.get(part)
+        if clock is not None and ":" not in text and clock in TIME_OF_WORD.values():
+            clock, stand_in = None, stand_in or clock
+        if clock is not None and stand_in and clock.replace(tzinfo=None) == time.min and part != "am":
+            clock = None  # Software writes midnight for a date that has no time.
+        source = self._column("date")
+        own = self._time_column(row, column)
+        if own and (word := cells.context(row.cell(own.index))):
+            part = part or word.part_of_day
+            stand_in = stand_in or TIME_OF_WORD.get(part)
+        elif own:
+            clock, source = self._clock(row, own, (day, clock), order), own
+        if clock is not None and column.time_of_day and not (source and source.time_of_day):
+            clock = clock if self._is_time_of(row, clock, column) else None
+        with self._reading(row, source) as text:
+            if clock is not None and not says_half(text):
+                clock = in_part_of_day(clock, part)
+        chosen = stand_in or NOON if clock is None else clock
+        return datetime.combine(day, chosen, chosen.tzinfo or self._zone(row)), clock is not None
+
+    def _time_column(self, row: Row, column: Column) -> Column | None:
+        """The column that gives this one's time: "PM time" for "PM PEF", or else the row's."""
+        fitting = [
+            each
+            for each in self._filled(row, "time")
+            if each.time_of_day in (None, column.time_of_day)
+            and each.after_bronchodilator in (False, column.after_bronchodilator)
+        ]
+        return max(
+            fitting, key=lambda each: (bool(each.time_of_day), each.after_bronchodilator), default=None
+        )
+
+    def _clock(self, row: Row, column: Column, dated: tuple[date, time | None], order: DateOrder) -> time:
+        """The time in a column of times, which must agree with whatever the date's cell says."""
+        day, stated = dated
+        with self._reading(row, self._column("minute")) as text:
+            if text and not (text.isdecimal() and int(text) < 60):
+                raise ValueError("is not a minute of the hour")
+            minute = f":{int(text):02}" if text else ""
+        with self._reading(row, column) as text:
+            if is_date(text):
+                own_day, clock = parse_moment(text, order)
+                if clock is None or (own_day != day and own_day.year > 1904):
+                    raise ValueError("is not a time on the row's date")
+            else:
+                clock = parse_time(text + minute if text.isdecimal() and len(text) <= 2 else text)
+            if stated is None or stated.replace(tzinfo=None) == time.min or column.time_of_day:
+                return clock
+            if column.after_bronchodilator or (stated.hour, stated.minute) == (clock.hour, clock.minute):
+                return clock if clock.tzinfo or not stated.tzinfo else stated
+            if stated.hour == clock.hour and not clock.minute:
+                return stated
+            raise ValueError(f"is not the time that the date gives, {stated:%H:%M}")
+
+    def _is_time_of(self, row: Row, clock: time, column: Column) -> bool:
+        """Whether a row's one time belongs to a column such as "Evening", and not to another beside it."""
+        if not (column.part_of_day and column.time_of_day):
+            return False
+        parts = {each.time_of_day for each in self._filled(row, *MEASURES, *ANSWERS)} - {None}
+        nearest = min(parts, key=lambda part: abs(clock.hour - (part or NOON).hour))
+        return nearest == column.time_of_day
+
+    def _context(self, row: Row) -> cells.Context:
+        part, after = "", None
+        for column in self._filled(row, "half_of_day", "after_bronchodilator", "remark"):
+            with self._reading(row, column) as text:
+                said = cells.context(text)
+                if column.role == "remark" and said and not known.has(known.MEDICINE, known.words_of(text)):
+                    said = cells.Context(said.part_of_day, None)
+                if said is None and column.role == "after_bronchodilator":
+                    said = cells.Context("", cells.flag(text))
+                timed = self._filled(row, "time") or ":" in self.cell(row, "date")
+                if said is None and column.role == "half_of_day" and not timed:
+                    raise ValueError("is not a part of the day, such as morning or evening")
+                if said and not (column.role == "remark" and timed):
+                    part = part or said.part_of_day
+                after = after or (said.after_bronchodilator if said else None)
+        return cells.Context(part, after)
 
     def _zone(self, row: Row) -> tzinfo | None:
         if self.cell(row, "time_zone"):
@@ -103,70 +192,92 @@ class DiaryReader:
                 return parse_zone(text)
         return UTC if any(column.unit == "utc" for column in self._columns) else None
 
-    def _blows(self, row: Row) -> dict[tuple[time | None, bool], list[Blow]]:
-        """Columns with the same time of day make a test; a measure's numbered columns are its blows."""
-        grouped: dict[tuple[time | None, bool], dict[Role, list[dict[str, float]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        for column in self._columns:
-            if column.role in MEASURES:
+    def _blows(self, row: Row, columns: list[Column]) -> list[Blow]:
+        blows: dict[int, dict[str, Any]] = defaultdict(dict)
+        for role in MEASURES:
+            for number, column in enumerate(each for each in columns if each.role == role):
                 with self._reading(row, column) as text:
-                    value = {} if _MISSING.fullmatch(folded(text)) else _measure(text, column)
-                grouped[column.time_of_day, column.after_bronchodilator][column.role].append(value)
-        acceptable = self._flag(row, "acceptable", default=True)
-        tests = defaultdict(list)
-        for key, measures in grouped.items():
-            for number in range(max(map(len, measures.values()))):
-                parts = [values[number] for values in measures.values() if number < len(values)]
-                if fields := {name: value for part in parts for name, value in part.items()}:
-                    tests[key].append(_blow(fields | {"acceptable": acceptable}))
-        return tests
+                    if not cells.is_no_blow(text):
+                        blows[number] |= _measure(text, column, self._unit(row, column))
+        with self._reading(row, self._column("acceptable")) as text:
+            acceptable = cells.flag(text) if text and blows else True
+        return [_valid(Blow, blows[number] | {"acceptable": acceptable}) for number in sorted(blows)]
 
-    def _flag(self, row: Row, role: Role, *, default: bool) -> bool:
-        text = folded(self.cell(row, role))
-        if text and text not in _YES | _NO:
-            raise BadCell(f"{text[:40]!r} is neither yes nor no", self._column(role))
-        return text in _YES if text else default
+    def _unit(self, row: Row, column: Column) -> known.Unit | None:
+        """The heading's unit, or the one that the row gives in a column of units."""
+        own = None if column.unit == "utc" else column.unit
+        if not (text := self.cell(row, "unit")):
+            return own
+        words = known.words_of(text)
+        unit = None if known.without(words, known.UNIT) else known.unit_of(words)
+        if unit and (unit in ("l_min", "l_s")) == (column.role == "pef"):
+            return unit
+        if unit and len({each.role for each in self._with(*MEASURES)}) > 1:
+            return own
+        raise ValueError(f"is in {text[:20]}, which is the wrong unit for this column")
+
+    def _answers(self, row: Row, columns: list[Column]) -> dict[str, Any]:
+        answers: dict[str, Any] = {}
+        found: list[str] = []
+        for column in columns:
+            with self._reading(row, column) as text:
+                if column.role in SYMPTOMS:
+                    found += [column.role] * cells.present(text)
+                    answers["symptoms"] = []
+                elif column.role in ("symptoms", "danger_signs"):
+                    names, understood = cells.named_symptoms(text)
+                    found += names
+                    if not understood:
+                        answers["note"] = f"{answers.get('note', '')} {column.heading}: {text}"[:4000]
+                    elif column.role == "symptoms":
+                        answers["symptoms"] = []
+                elif column.role in PUFFS:
+                    answers[column.role] = cells.puffs(text)
+                elif column.role == "spo2_percent":
+                    answers[column.role] = cells.percent(text)
+                else:
+                    answers[column.role] = cells.present(text) or answers.get(column.role, False)
+        for field, names_of_field in (("symptoms", known.SYMPTOMS), ("danger_signs", known.DANGER_SIGNS)):
+            if names := [name for name in names_of_field if name in found]:
+                answers[field] = names
+        return answers
+
+    def _with(self, *roles: Role) -> list[Column]:
+        return [column for column in self._columns if column.role in roles]
 
     def _column(self, role: Role) -> Column | None:
         return next((column for column in self._columns if column.role == role), None)
 
+    def _filled(self, row: Row, *roles: Role) -> list[Column]:
+        return [
+            column
+            for column in self._with(*roles)
+            if not (cells.is_no_blow if column.role in MEASURES else cells.is_empty)(row.cell(column.index))
+        ]
+
     @contextmanager
     def _reading(self, row: Row, column: Column | None) -> Iterator[str]:
-        text = _text(row, column) if column else ""
+        text = row.cell(column.index) if column else ""
         try:
             yield text
         except ValueError as error:
             raise BadCell(f"{text[:40]!r} {error}" if text else "is empty", column) from None
 
 
-def _text(row: Row, column: Column) -> str:
-    return row.cells[column.index] if column.index < len(row.cells) else ""
-
-
-def _measure(text: str, column: Column) -> dict[str, float]:
-    text = re.sub(r"^(\d)[ '’](\d{3})(?!\d)", r"\1\2", folded(text))
-    if column.unit == "ml" or text.endswith("ml"):
-        # Nobody blows 3.2 mL, so in "3.200" the dot groups thousands.
-        text = re.sub(r"^(\d)[.,](\d{3})(?!\d)", r"\1\2", text)
-    found = _NUMBER.fullmatch(text)
-    if found is None:
-        raise ValueError("is not a number above 0")
-    value, unit = float(found[1].replace(",", ".")), _UNITS.get(found[2], column.unit)
+def _measure(text: str, column: Column, usual_unit: known.Unit | None) -> dict[str, float]:
+    value, unit = cells.quantity(text, usual_unit)
     if (column.role == "pef") != (unit in ("l_min", "l_s")):
         raise ValueError("is in the wrong unit for this column")
     return {f"{column.role}_l": value / 1000} if unit == "ml" else {f"{column.role}_{unit}": value}
 
 
-def _blow(fields: dict[str, Any]) -> Blow:
+def _valid(model: type[M], fields: dict[str, Any]) -> M:
     try:
-        return Blow(**fields)
+        return model(**fields)
     except ValidationError as error:
         first = error.errors()[0]
-        measure = f"{str(first['loc'][0]).split('_')[0].upper()}: " if first["loc"] else ""
-        advice = (
-            " (name the unit in the heading, as in “PEF (L/s)” or “FEV1 (mL)”)"
-            if "looks like" in first["msg"]
-            else ""
-        )
+        name = str(first["loc"][0]).split("_")[0] if first["loc"] else ""
+        measure = f"{name.upper() if model is Blow else name}: " if name else ""
+        wrong_unit = model is Blow and "looks like" in first["msg"]
+        advice = " (name the unit in the heading, as in “PEF (L/s)” or “FEV1 (mL)”)" if wrong_unit else ""
         raise BadCell(f"{measure}{explain(first)}{advice}") from None

@@ -1,0 +1,354 @@
+"""Settles what each column is, from its heading, its cells and the user's mapping, or says why it cannot.
+
+A column of figures is either read, or certainly about something else, or in doubt. A test keeps only its best
+blow, so columns wrongly taken for blows would hide a low value behind a high one. Two columns that could be the
+same thing are therefore in doubt too.
+"""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice, pairwise
+from statistics import median
+
+from services.core.errors import Invalid
+from services.exchange.diaries import cells, long_form
+from services.exchange.diaries import vocabulary as known
+from services.exchange.diaries.columns import (
+    ANSWERS,
+    MEASURES,
+    PUFFS,
+    READINGS,
+    SYMPTOMS,
+    Column,
+    Role,
+    read_heading,
+)
+from services.exchange.diaries.dates import is_date
+from services.exchange.diaries.header import Table
+from services.exchange.diaries.mapping import Mapping
+from services.exchange.diaries.sheet import Row
+from services.spirometry.units import HIGHEST_PEF_L_MIN
+
+_OWN_EXPORT = ["at", "type", "id", "source", "entered_in_error"]
+_LOWEST_UNNAMED_PEF = 130
+"""Figures that are mostly lower could be a pulse, an oxygen level or a blood pressure."""
+_CONTEXT_HEADINGS = (
+    rf"{known.MEDICINE}|{known.TIME}|of|day|when|timing|type|tag|label|context|slot|moment|status|test"
+    r"|taken|used"
+)
+_NOT_MEASURED = r"(pred|predicted|personal best|target|goal|expected|average|mean)( value)?"
+_MAY_REPEAT: tuple[Role, ...] = (
+    *("patient", "half_of_day", "after_bronchodilator", "remark", "void", "value"),
+    *("symptoms", *SYMPTOMS, "night_waking", "activity_limited", "danger_signs", "ignore", "unknown"),
+)
+
+
+class Layout:
+    def __init__(self, table: Table, mapping: Mapping) -> None:
+        self.table = table
+        self.doubts: dict[int, str] = {}
+        """By column index: why the user must say what the column is."""
+        headings = table.header.cells
+        self.columns = [mapping.column(*each) or self._from_heading(*each) for each in enumerate(headings)]
+        self._widen(mapping)
+        mapping.require_columns(self.table.header.cells)
+        self._choose_the_date()
+        for step in (self._check_cells, self._name_values, self._drop_derived, self._check_unknown):
+            self.columns = [column if column.given else step(column) for column in self.columns]
+        self._find_clashes()
+
+    @property
+    def used(self) -> list[Column]:
+        return [column for column in self.columns if column.role not in ("ignore", "unknown")]
+
+    def values(self, column: Column) -> list[str]:
+        """Each different thing that the column holds, in the order of the rows."""
+        different = dict.fromkeys(row.cell(column.index) for row in self.table.rows)
+        return [cell for cell in different if not cells.is_empty(cell)]
+
+    def _with(self, *roles: Role) -> list[Column]:
+        return [column for column in self.columns if column.role in roles]
+
+    def _doubt(self, column: Column, why: str) -> Column:
+        self.doubts.setdefault(column.index, why)
+        return replace(column, role="unknown")
+
+    def _from_heading(self, index: int, heading: str) -> Column:
+        column = read_heading(index, heading)
+        if self.table.header.cells[: len(_OWN_EXPORT)] != _OWN_EXPORT:
+            return column
+        if heading == "at":
+            return replace(column, role="date")
+        ours = heading.startswith(column.role) or column.role == "void"
+        read = ours and column.role in (*READINGS, "void", "after_bronchodilator")
+        return replace(column, role=column.role if read else "ignore", given=True)
+
+    def _widen(self, mapping: Mapping) -> None:
+        named = self._with("kind") or [
+            column
+            for column in self.columns
+            if not column.given and long_form.names_kinds(column, set(self.values(column)))
+        ]
+        for column in self._with("blow_number"):
+            if (
+                not column.given
+                and _median(self.values(column)) > 20
+                and " " not in known.words_of(column.heading)
+            ):
+                self.columns[column.index] = replace(column, role="value")
+        if named and (values := [each for each in self._with("value") if each.index != named[0].index]):
+            self.columns[named[0].index] = replace(named[0], role="kind")
+        else:
+            values = self._with("value") if self._with("unit") and not self._with(*MEASURES) else []
+            for column in named:
+                if not all(read_heading(0, each).role in MEASURES for each in self.values(column)):
+                    self.columns[column.index] = self._doubt(column, "seems to say what each row measures")
+        if values:
+            self.table, self.columns = long_form.widened(self.table, self.columns, mapping.column)
+
+    def _choose_the_date(self) -> None:
+        """The time of measuring goes before those of ending, saving or sending."""
+        if not [column for column in self._with("date") if column.blow != "secondary"]:
+            weak = [each for each in self.columns if known.may_be_the_date(each.heading)] + self._with("time")
+            weak = [each for each in weak if not each.given]
+            dated = [each for each in weak if any(map(is_date, self.values(each)[:20]))]
+            for column in (dated or weak)[:1]:
+                self.columns[column.index] = replace(column, role="date", blow="")
+        for column in self._with("date", "time"):
+            if column.blow != "secondary":
+                continue
+            firsts = [each for each in self._with("date", "time") if each.blow != "secondary"]
+            timed = any(each.role == "time" or ":" in "".join(self.values(each)[:5]) for each in firsts)
+            if firsts and (column.role == "date" or timed):
+                self.columns[column.index] = replace(column, role="ignore")
+            else:
+                self.columns[column.index] = self._doubt(column, "may not be the time of measuring")
+
+    def _check_cells(self, column: Column) -> Column:
+        """Goes by the cells where they contradict the heading, or say more than it does."""
+        if column.role in ("date", "kind", "value", *MEASURES):
+            return column
+        if column.role == "ignore":
+            return self._check_left_out(column)
+        values = self.values(column)
+        figures = [value for value in values if cells.is_figure(value)]
+        if column.role == "remark":
+            if 2 * len(figures) >= len(values) and any(re.fullmatch(r"[\d.,/ ]+", each) for each in figures):
+                return self._doubt(column, "is headed as notes, but holds figures")
+            return column if any(map(cells.context, values)) else replace(column, role="ignore")
+        if column.role == "after_bronchodilator" and _median(values) > 1:
+            return replace(column, role="value", after_bronchodilator=True)
+        if column.role in ("unknown", "half_of_day", "after_bronchodilator", "time", *PUFFS):
+            column = self._as_context(column, values)
+        return self._check_answers(column, values) if column.role in ANSWERS else column
+
+    def _check_left_out(self, column: Column) -> Column:
+        """A heading such as "Day" or "PEF (green zone 400+)" may stand over peak flows after all."""
+        words = known.words_of(column.heading)
+        names_pef = known.has(known.PEF, words) and not self._with("pef") and not known.has(known.DATE, words)
+        if not (names_pef or re.fullmatch(known.LABELS, words)):
+            return column
+        numbers = [value for value, _ in _quantities(self.values(column))]
+        counts = len(numbers) > 2 and {abs(a - b) for a, b in pairwise(numbers)} == {1}
+        if numbers and _LOWEST_UNNAMED_PEF <= max(numbers) <= HIGHEST_PEF_L_MIN and not counts:
+            return self._doubt(column, "holds figures that could be peak flows")
+        return column
+
+    def _as_context(self, column: Column, values: list[str]) -> Column:
+        """A column of "morning" and "evening", or of "before" and "after", under whatever heading."""
+        said = [found for value in values if (found := cells.context(value))]
+        about_medicine = any(each.after_bronchodilator is not None for each in said)
+        if column.role == "time" and not about_medicine:
+            return column
+        if not said:
+            flags = all(value.lower() in cells.YES | cells.NO for value in values)
+            vague = column.role == "half_of_day" or (
+                column.heading.lower() in ("stage", "phase") and not flags
+            )
+            return replace(column, role="unknown") if vague else column
+        role: Role = "after_bronchodilator" if about_medicine else "half_of_day"
+        if column.role in ("half_of_day", "after_bronchodilator"):
+            return replace(column, role=role)
+        fitting = not known.without(known.words_of(column.heading), _CONTEXT_HEADINGS, known.FILLER)
+        spelt_out = about_medicine and any(known.has(known.MEDICINE, known.words_of(each)) for each in values)
+        if len(said) == len([each for each in values if each.lower() not in cells.NO]) and (
+            fitting or spelt_out
+        ):
+            return Column(column.index, column.heading, role)
+        return self._doubt(column, "may say when the reading was taken, or whether after medicine")
+
+    def _check_answers(self, column: Column, values: list[str]) -> Column:
+        marks = {value.lower() for value in values}
+        counted = any(map(cells.is_figure, values))
+        if column.role == "controller_puffs" and values and not counted:
+            return replace(column, role="ignore")
+        if column.role == "reliever_puffs" and not counted and marks - cells.NO:
+            return self._doubt(column, "holds no count of puffs")
+        if column.role == "symptoms" and any(
+            each in cells.YES or (cells.is_figure(each) and each != "0") for each in marks
+        ):
+            return self._doubt(column, "does not say which symptom it scores")
+        if "x" in marks and marks & cells.TICKS:
+            return self._doubt(column, "holds both ticks and crosses, and a cross is read as yes")
+        untimed_total = column.role in PUFFS and not column.time_of_day and column.blow != "day"
+        if untimed_total and any(each.time_of_day for each in self._with(column.role)):
+            return self._doubt(column, "may be the total of the other columns of puffs")
+        return column
+
+    def _name_values(self, column: Column) -> Column:
+        """Takes "Morning", "Blow 1" or "Value" for peak flow only where it can be nothing else."""
+        if column.role != "value" or column.blow == "widened":
+            return column
+        values = self.values(column)
+        if not any(map(cells.is_figure, values)):
+            return self._as_context(replace(column, role="unknown"), values)
+        pef = replace(column, role="pef", unit=column.unit or "l_min")
+        units = {column.unit} if column.unit else {unit for _, unit in _quantities(values)}
+        named = [each for each in self._with("pef") if each.blow not in ("best", "summary", "reference")]
+        derived = column.blow in ("best", "summary")
+        if named:
+            return pef if derived else self._doubt(column, "holds figures, and does not say of what")
+        if units and units <= {"l_min", "l_s"}:
+            return pef
+        told = self._with("pef") or known.has(known.PEF, self.table.title)
+        diary_style = any(map(_names_a_blow, self._with("value") if derived else [column]))
+        all_values = [value for each in self._with("value") for value in self.values(each)]
+        likely = _median(all_values) >= _LOWEST_UNNAMED_PEF and _median(values) >= 40
+        about_else = known.has(known.VITAL_SIGNS, self.table.title)
+        if units <= {None} and likely and (told or diary_style) and not about_else:
+            return pef
+        return self._doubt(column, "holds figures, and does not say of what")
+
+    def _drop_derived(self, column: Column) -> Column:
+        """Leaves out a best, a mean or a predicted value, if that loses no reading."""
+        if column.role not in MEASURES or column.blow not in ("best", "summary", "reference"):
+            return column
+        same_measure = [each for each in self._with(column.role) if each.index != column.index]
+        others = [
+            each
+            for each in same_measure
+            if each.blow not in ("summary", "reference", column.blow)
+            and column.time_of_day in (None, each.time_of_day)
+            and column.after_bronchodilator in (False, each.after_bronchodilator)
+        ]
+        values = self.values(column)
+        if column.blow == "reference" and (others or len(values) <= 1):
+            return replace(column, role="ignore")
+        if column.blow == "best" and not others:
+            timed_bests = [each for each in same_measure if each.blow == "best" and each.time_of_day]
+            if column.time_of_day or not timed_bests:
+                return column
+            others = timed_bests
+        rows = [
+            (own[0][0], [value for value, _ in _quantities([row.cell(each.index) for each in others])])
+            for row in self.table.rows
+            if (own := _quantities([row.cell(column.index)])) and own[0][0]
+        ]
+        slack = 1 if column.role == "pef" and column.unit == "l_min" else 0.01
+        repeats = all(blows and min(blows) - slack <= own <= max(blows) + slack for own, blows in rows)
+        personal_best = len(values) == 1 and any(blows and own > max(blows) for own, blows in rows)
+        if repeats or (column.blow == "best" and personal_best):
+            return replace(column, role="ignore")
+        return self._doubt(column, "holds figures that the other columns do not")
+
+    def _check_unknown(self, column: Column) -> Column:
+        if column.role != "unknown" or column.index in self.doubts:
+            return column
+        values = self.values(column)
+        words = known.words_of(column.heading)
+        if known.has(known.MEDICINE, words) and not known.has(known.CONTROLLER, words):
+            marks = {value.lower() for value in values}
+            if marks & cells.YES and marks <= cells.YES | cells.NO:
+                return self._doubt(column, "may say whether the reading was taken after medicine")
+        if re.search(r"\b(id|key|identifier)$", words) or (
+            known.has(known.PEOPLE, words) and not any(map(cells.is_figure, values))
+        ):
+            if _numbers_the_rows(values, len(self.table.rows)) or len(values) <= 1:
+                return replace(column, role="ignore")
+            return self._doubt(column, "may tell several patients apart")
+        if (
+            not column.heading
+            and column.index == 0
+            and _numbers_the_rows(values, len(self.table.rows), by_one=True)
+        ):
+            return replace(column, role="ignore")
+        if examples := list(islice((each for each in values if cells.is_figure(each) or is_date(each)), 2)):
+            return self._doubt(
+                column, f"holds figures that are not understood, such as {' and '.join(examples)}"
+            )
+        if any(re.fullmatch(_NOT_MEASURED, known.words_of(each)) for each in values[:200]):
+            return self._doubt(column, "seems to mark rows that are not readings")
+        if values and not known.without(" ".join(map(known.words_of, values[:20])), known.UNIT):
+            return replace(column, role="unit")
+        return replace(column, role="ignore")
+
+    def _find_clashes(self) -> None:
+        rivals: dict[object, list[Column]] = defaultdict(list)
+        for column in self.columns:
+            if column.role not in _MAY_REPEAT:
+                when = None if column.role == "date" else (column.time_of_day, column.after_bronchodilator)
+                rivals[column.role, when].append(column)
+            elif column.role == "value" and column.blow != "widened":
+                self._doubt(column, "needs a column that says what each row measures")
+        for index in self.doubts:
+            words = known.words_of(self.columns[index].heading)
+            for other in self._with(*MEASURES):
+                if known.has(re.escape(known.words_of(other.heading)), words) and other.heading:
+                    self.doubts[index] = f"may hold the same thing as {label(other)}, or something else"
+        for group in rivals.values():
+            blows = [column.blow for column in group if column.blow != "blow"]
+            numbered = all(map(str.isdigit, blows)) and len({*blows}) == len(blows)
+            if len(group) == 1 or (group[0].role in MEASURES and (numbered or len(blows) == 1)):
+                continue
+            for column in group:
+                other = group[-1] if column is group[0] else group[0]
+                self.doubts[column.index] = f"seems to hold the same thing as {label(other)}"
+
+
+def read_columns(headings: list[str]) -> list[Column]:
+    """The columns that these headings name. Raises `Invalid` where two cannot be told apart."""
+    bare = [read_heading(0, heading).role == "value" for heading in headings]
+    layout = Layout(
+        Table(Row(1, headings), [Row(2, ["400" * each for each in bare])], "peak flow"), Mapping({})
+    )
+    for index, why in layout.doubts.items():
+        if "same thing" in why:
+            raise Invalid(f"{label(layout.columns[index])} {why}", "file")
+    return layout.used
+
+
+def label(column: Column) -> str:
+    return f"the column “{column.heading[:40]}”" if column.heading else f"column {column.index + 1}"
+
+
+def _names_a_blow(column: Column) -> bool:
+    """Whether its heading is one that a peak-flow diary uses: "Evening", "Blow", "Reading 2" or "Before"."""
+    words = known.words_of(column.heading)
+    numbered = column.blow.isdigit() and known.has(known.BLOW, words)
+    return bool(column.time_of_day or numbered or known.has(rf"blow|{known.BEFORE}|{known.AFTER}", words))
+
+
+def _quantities(values: list[str]) -> list[tuple[float, known.Unit | None]]:
+    found = []
+    for value in values:
+        with suppress(ValueError):
+            found.append(cells.quantity(value))
+    return found
+
+
+def _median(values: list[str]) -> float:
+    return median([value for value, _ in _quantities(values)] or [0])
+
+
+def _numbers_the_rows(values: list[str], rows: int, *, by_one: bool = False) -> bool:
+    """Whether each row has an id of its own: a rising or falling number, or a long code."""
+    if len(values) < rows:
+        return False
+    if not all(value.isdecimal() and len(value) < 16 for value in values):
+        return not by_one and all(len(value) >= 16 for value in values)
+    numbers = list(map(int, values))
+    if by_one:
+        return numbers in (list(range(rows)), list(range(1, rows + 1)))
+    return sorted(numbers) in (numbers, numbers[::-1])

@@ -1,0 +1,95 @@
+"""Stores a diary's readings for one patient, and leaves out those that are already on record."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import select
+
+from models.diary import DiaryEntry
+from models.entries import Entry
+from models.patients import Patient
+from models.spirometry import Spirometry
+from services.alerts import arbiter
+from services.core.clinic import Transaction
+from services.core.idempotency import content_hash
+from services.core.times import as_instant
+from services.exchange.diaries.reader import Reading
+from services.history import entries
+from services.history.diary import NewDiaryEntry
+from services.history.notes import ask_to_read
+from services.patients import derived
+from services.spirometry.blows import NewSpirometry, summarise
+
+E = TypeVar("E", Spirometry, DiaryEntry)
+
+_BESTS = ("pef_l_min", "fev1_l", "fvc_l")
+_ANSWERS = (
+    *("symptoms", "night_waking", "activity_limited", "danger_signs"),
+    *("reliever_puffs", "controller_puffs", "spo2_percent"),
+)
+
+
+def new_tests(tx: Transaction, patient: Patient, readings: Sequence[Reading]) -> list[Spirometry]:
+    tests = []
+    for reading in readings:
+        if reading.blows:
+            given = {"blows": reading.blows, "after_bronchodilator": reading.after_bronchodilator}
+            new = NewSpirometry.model_validate(given | {"measured_at": reading.moment})
+            tests.append(_stamped(tx, patient, summarise(tx, patient, new), reading.moment, new.content()))
+    return _not_on_record(tx, patient, tests, _BESTS)
+
+
+def new_diary_entries(tx: Transaction, patient: Patient, readings: Sequence[Reading]) -> list[DiaryEntry]:
+    found = []
+    for reading in readings:
+        if reading.answers:
+            values = NewDiaryEntry(**reading.answers).model_dump(exclude={"recorded_at"})
+            found.append(_stamped(tx, patient, DiaryEntry(**values), reading.moment, reading.answers))
+    return _not_on_record(tx, patient, found, _ANSWERS)
+
+
+def store(tx: Transaction, patient: Patient, new: Sequence[Entry]) -> None:
+    """For entries of one kind. A clinician's raise no alert; a device's are judged like any late data."""
+    if not new:
+        return
+    tx.db.add_all(new)
+    arbiter.judge(tx, patient, new, quietly=tx.actor.role != "device")
+    diary = [entry for entry in new if isinstance(entry, DiaryEntry)]
+    for entry in diary:
+        if entry.note:
+            ask_to_read(tx, entry)
+    if counted := [entry for entry in diary if entry.controller_puffs is not None]:
+        derived.update(tx, patient, min(counted, key=lambda entry: entry.controller_puffs or 0))
+
+
+def _stamped(tx: Transaction, patient: Patient, entry: E, moment: datetime, content: object) -> E:
+    entries.stamp(tx, patient, entry, None)
+    entry.at = min(as_instant(moment, patient.zone_info), tx.now)
+    entry.source = "device" if tx.actor.role == "device" else "import"
+    entry.fingerprint = content_hash(entry.type, moment, content)
+    return entry
+
+
+def _not_on_record(tx: Transaction, patient: Patient, found: list[E], fields: Sequence[str]) -> list[E]:
+    """An entry is known by its content or, as this service exports it, by its time and these fields."""
+    if not found:
+        return []
+
+    def identity(at: datetime, *values: Any) -> object:
+        return at, *(frozenset(value) if isinstance(value, list) else value for value in values)
+
+    table, times = type(found[0]), [entry.at for entry in found]
+    fingerprints = select(Entry.fingerprint).where(
+        Entry.patient_id == patient.id, Entry.fingerprint.in_([entry.fingerprint for entry in found])
+    )
+    same_times = select(table.at, *(getattr(table, name) for name in fields)).where(
+        table.patient_id == patient.id, table.at.between(min(times), max(times))
+    )
+    known = {*tx.db.scalars(fingerprints), *(identity(*row) for row in tx.db.execute(same_times))}
+    new = []
+    for entry in found:
+        if not known & {entry.fingerprint, identity(entry.at, *(getattr(entry, name) for name in fields))}:
+            known.add(entry.fingerprint)
+            new.append(entry)
+    return new
