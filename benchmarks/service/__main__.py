@@ -11,7 +11,7 @@ from tests.support.servers import Postgres
 
 BENCHMARKS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (uploads, throughput, latency, memory, reads, audit)
+    for module in (uploads, throughput, latency, imports, memory, reads, audit)
 }
 
 
