@@ -5,7 +5,7 @@ import logging
 import os
 import sys
 
-from benchmarks.service import audit, latency, memory, reads, sizing, throughput, uploads
+from benchmarks.service import audit, imports, latency, memory, reads, sizing, throughput, uploads
 from benchmarks.service.rig import Bench
 from tests.support.servers import Postgres
 
