@@ -36,7 +36,10 @@ SOURCES = {"sprsound": "SPRSound", "icbhi": "ICBHI"}
 
 
 def measure_chest(corpus: Sequence[Recording], model: Path | None) -> None:
-    print("| Source | Sittings: wheezy, clear | Judged by | Wheezy, called wheezy | Wheezy, called clear", end="")
+    print(
+        "| Source | Sittings: wheezy, clear | Judged by | Wheezy, called wheezy | Wheezy, called clear",
+        end="",
+    )
     print(" | Clear, called wheezy | Unsure or refused |\n|---|---|---|---|---|---|---|")
     for source, name in SOURCES.items():
         sittings = list(_sittings([each for each in corpus if each.source == source]))
@@ -75,7 +78,9 @@ def _sittings(recordings: Sequence[Recording]) -> Iterator[list[Recording]]:
 
 
 def measure_night(corpus: Sequence[Recording], model: Path | None) -> None:
-    print("| Source | Joined | Hours | Minutes an hour with a wheezy segment | Wheezy minutes an hour", end="")
+    print(
+        "| Source | Joined | Hours | Minutes an hour with a wheezy segment | Wheezy minutes an hour", end=""
+    )
     print(" | Separate findings | Time judged |\n|---|---|---|---|---|---|---|")
     for source, name in SOURCES.items():
         good = [each for each in corpus if each.source == source and each.good_lungs]
@@ -91,7 +96,9 @@ def measure_night(corpus: Sequence[Recording], model: Path | None) -> None:
             nights = [summarise([Piece(0, segments)]) for segments in folds]
             hours = sum(night.duration_s for night in nights) / 3600
             raw = sum(len({s.start_s // 60 for s in some if s.verdict == "wheeze"}) for some in folds)
-            marks = " ".join("".join("W" if m.verdict == "wheeze" else " " for m in n.minutes) for n in nights)
+            marks = " ".join(
+                "".join("W" if m.verdict == "wheeze" else " " for m in n.minutes) for n in nights
+            )
             judged = sum(night.judged_s for night in nights) / 3600 / hours
             print(
                 f"| {name} | {joined} | {hours:.1f} | {raw / hours:.1f} | {marks.count('W') / hours:.1f}"

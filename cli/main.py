@@ -12,6 +12,7 @@ from cli import (
     night,
     operations,
     references,
+    replay,
     reproduce,
     service,
     train,
@@ -41,6 +42,7 @@ app.command()(operations.reanalyze)
 app.command()(operations.check)
 app.command()(operations.check_audio)
 app.command()(references.load_gli)
+app.command()(replay.replay)
 app.command()(demo.demo)
 app.command()(export_corpus.export_corpus)
 app.add_typer(accounts.users_app, name="users")

@@ -4,9 +4,13 @@ from datetime import datetime
 from typing import Literal
 from uuid import UUID
 
+from pydantic import Field
+
 from api.schemas.base import View
 from services.rules.variability import Variability
+from services.spirometry.best_review import Prompt
 from services.spirometry.lung_function import BronchodilatorResponse
+from services.spirometry.predicted_volumes import AgainstPredicted
 
 
 class ActionPlan(View):
@@ -54,3 +58,10 @@ class LungFunction(View):
     """`null` without two well weeks among the last three. Only a clinician changes the best."""
     suggested_fev1_l: float | None
     bronchodilator_responses: list[BronchodilatorResponse]
+    predicted_pef_l_min: float | None = None
+    """`null` without a height and a sex, or under 5 years."""
+    best_prompts: list[Prompt] = Field([])
+    """Reasons to review the personal best for peak flow."""
+    against_predicted: AgainstPredicted | None = None
+    """The newest test that has FEV1 or FVC, once the clinic has loaded GLI's tables."""
+    gli_loaded: bool = False

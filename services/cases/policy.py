@@ -72,6 +72,8 @@ class OpenCase:
 
     severity: Severity
     acknowledged_at: datetime | None
+    cause: str
+    """The rule that people last heard of."""
 
 
 def mark_of(rule: str, finding: Finding, entry_id: UUID, at: datetime) -> Mark:
@@ -176,6 +178,11 @@ def silence_due_at(
     return max(
         alert_at, last_contact + timedelta(days=limits.silence_days), quiet_until(memory, limits, alert_at)
     )
+
+
+def is_silence_news(case: OpenCase | None, *, risky: bool, last_red: bool) -> bool:
+    """Whether a silence that has fallen due is sent. A patient with a case is on the list already."""
+    return case is None or last_red or (risky and case.cause != "silence")
 
 
 def _is_worse(mark: Mark, earlier: Sequence[Mark], limits: CaseLimits) -> bool:

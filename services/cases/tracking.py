@@ -40,10 +40,9 @@ class Tracker:
 
     def consider(self, mark: Mark, proposal: Proposal, *, worse: bool, renewed: bool) -> None:
         """Notes whether people must hear of a finding. `renewed`: its alert has just asked for attention."""
-        case, clinical = self.case, RULES[mark.rule].clinical
-        view = case and OpenCase(case.severity, case.acknowledged_at)
+        clinical = RULES[mark.rule].clinical
         notice = policy.notice_for(
-            mark, view, self._memory, self._limits, self._tx.now, worse=worse, clinical=clinical
+            mark, self._view(), self._memory, self._limits, self._tx.now, worse=worse, clinical=clinical
         )
         if notice or (renewed and (proposal.severity == "urgent" or proposal.late_urgent)):
             news = News(mark.rule, proposal.severity, proposal.reason, proposal.hold)
@@ -100,6 +99,9 @@ class Tracker:
             lifecycle.remember(self._patient, self._memory)
         return due_at
 
+    def _view(self) -> OpenCase | None:
+        return self.case and OpenCase(self.case.severity, self.case.acknowledged_at, self.case.cause)
+
     def _is_over(self, case: Case) -> bool:
         """An urgent alert never resolves by itself, so an urgent case waits for a clinician."""
         return not lifecycle.serious(self._alerts) and policy.is_calm(
@@ -122,7 +124,7 @@ class Tracker:
         if due_at > self._tx.now:
             return due_at
         self._memory = replace(self._memory, silence_told_for=contact)
-        if risky or self.case is None:
+        if policy.is_silence_news(self._view(), risky=risky, last_red=last_red):
             reason = f"Nothing usable has arrived for {_days(self._tx.now - contact)}"
             reason += ", after a red reading." if last_red else ", soon after an attack." if risky else "."
             self._news.append(((rank("warning"), False, contact), News(alert.rule, "warning", reason)))

@@ -5,15 +5,15 @@ The study counts days from enrolment, and its daily questionnaire has no time of
 
 import csv
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from models.base import new_id
 from services.core.errors import Invalid
-from services.replay.engine import Past
+from services.replay.engine import Past, with_a_best
 from services.rules.base import DiaryNote, LungTest, Profile
 
 T = TypeVar("T")
@@ -21,7 +21,6 @@ Row = dict[str, str]
 
 FIRST_DAY = datetime(2021, 3, 1, tzinfo=UTC)
 DIARY_HOUR = 20
-BEST_FROM_DAYS = 14
 AN_ADULT = date(1980, 1, 1)
 
 
@@ -29,8 +28,8 @@ def is_study(folder: Path) -> bool:
     return folder.is_dir() and any(folder.glob("*peakflow.csv"))
 
 
-def read_study(folder: Path, thresholds: Mapping[str, Any]) -> list[Past]:
-    """Each patient, from their first day to their last entry. With no stated best, it is that of the first 14 days."""
+def read_study(folder: Path) -> list[Past]:
+    """Each patient, from their first day to their last entry."""
     tests = _read(folder, "peakflow", _test)
     notes = _read(folder, "dailyquestionnaire", _note)
     bests = _read(folder, "patient_info", lambda row: _number(row.get("pef_best")))
@@ -41,15 +40,11 @@ def read_study(folder: Path, thresholds: Mapping[str, Any]) -> list[Past]:
             sorted(tests[key], key=lambda each: each.at),
             sorted(notes[key], key=lambda each: each.at),
         )
-        early = [
-            test.pef_l_min or 0 for test in blown if test.at - blown[0].at < timedelta(days=BEST_FROM_DAYS)
-        ]
-        best = next(iter(bests[key]), None) or max(early, default=None)
         times = [reading.at for reading in (*blown, *written)]
-        profile = Profile(AN_ADULT, ZoneInfo("UTC"), best, thresholds=thresholds)
+        profile = Profile(AN_ADULT, ZoneInfo("UTC"), next(iter(bests[key]), None))
         attacked = [at for week in attacks[key] for at in week]
         pasts.append(Past(profile, {"spirometry": blown, "diary": written}, min(times), max(times), attacked))
-    return pasts
+    return [with_a_best(past) for past in pasts]
 
 
 def _read(folder: Path, table: str, convert: Callable[[Row], T]) -> defaultdict[str, list[T]]:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
+from typing import Any
 from uuid import UUID
 
 from models.terms import EntryType, Severity, rank
@@ -15,9 +16,10 @@ from services.assessment.history import History
 from services.cases import policy
 from services.cases.policy import CASES, Memory, OpenCase
 from services.rules import RULES, silence
-from services.rules.base import Profile, Reading
+from services.rules.base import LungTest, Profile, Reading
 
 MORNING = time(9)
+BEST_FROM = timedelta(days=14)
 MONTH = timedelta(days=365.25 / 12)
 
 _ALERTING = [rule for rule in RULES.values() if rule.alerts and rule.reads not in (None, "air")]
@@ -70,7 +72,20 @@ class Tally:
     urgent_readings_told: int = 0
 
 
-def replay(past: Past) -> Outcome:
+def with_a_best(past: Past) -> Past:
+    """For a diary that states no personal best, takes the highest peak flow of its first 14 days."""
+    tests = [
+        each for each in past.readings.get("spirometry", ()) if isinstance(each, LungTest) and each.pef_l_min
+    ]
+    early = [test.pef_l_min or 0 for test in tests if test.at - tests[0].at < BEST_FROM]
+    best = past.profile.best_pef_l_min or max(early, default=None)
+    return replace(past, profile=replace(past.profile, best_pef_l_min=best))
+
+
+def replay(past: Past, thresholds: Mapping[str, Any] | None = None) -> Outcome:
+    """`thresholds` take the place of the patient's."""
+    if thresholds is not None:
+        past = replace(past, profile=replace(past.profile, thresholds=thresholds))
     clinic = _Clinic(past)
     for reading in clinic.history.readings():
         if past.start <= reading.at <= past.end:
@@ -89,7 +104,7 @@ def tally(outcomes: Iterable[Outcome]) -> Tally:
     months = sum(outcome.months for outcome in outcomes)
     return Tally(
         len(outcomes),
-        round(months, 1),
+        round(months, 2),
         len(notices),
         sum(notice.severity == "urgent" for notice in notices),
         round(len(notices) / months, 2) if months >= timedelta(days=1) / MONTH else None,
@@ -124,7 +139,7 @@ class _Clinic:
             if due_at and due_at <= now:
                 self._acknowledge_by(due_at)
                 self._memory = replace(self._memory, silence_told_for=self._contact)
-                if risky or self._case is None:
+                if policy.is_silence_news(self._case, risky=risky, last_red=last_red):
                     self._tell(due_at, silence.RULE.name, "warning", "Nothing usable arrived.", None)
         self._acknowledge_by(now)
 
@@ -170,7 +185,7 @@ class _Clinic:
         self.notices.append(
             Notice(at, "worsened" if self._case else "opened", cause, severity, reason, entry_id)
         )
-        self._case = OpenCase("urgent" if "urgent" in self._alerts.values() else "warning", None)
+        self._case = OpenCase("urgent" if "urgent" in self._alerts.values() else "warning", None, cause)
         self._raised_at = at
 
     def _acknowledge_by(self, now: datetime) -> None:

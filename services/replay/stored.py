@@ -1,7 +1,7 @@
 """What other limits would have sent for the clinic's own patients, over the last 90 days."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 from uuid import UUID
@@ -15,7 +15,7 @@ from services.history import readings
 from services.patients import thresholds
 from services.patients.access import open_patient
 from services.patients.thresholds import Thresholds
-from services.replay.engine import Notice, Outcome, Past, Tally, replay, tally
+from services.replay.engine import Notice, Past, Tally, replay, tally
 from services.rules.base import LOOKBACK
 
 DAYS = 90
@@ -40,23 +40,30 @@ def preview_for_patient(tx: Transaction, patient_id: UUID, edited: Thresholds) -
     patient = open_patient(tx, patient_id, "thresholds.preview", staff_only=True)
     limits = merge_thresholds(patient.clinic_thresholds or {}, thresholds.own_limits(patient, edited))
     past = past_of(tx, patient, DAYS)
-    outcome = _replay_with(past, limits)
+    outcome = replay(past, limits)
     return Preview(DAYS, 1, tally([replay(past)]), tally([outcome]), outcome.notices)
 
 
-def preview_for_clinic(
-    tx: Transaction, edited: Thresholds, *, days: int = DAYS, most_patients: int | None = MOST_PATIENTS
-) -> Preview:
-    """Each patient's own limits still come first."""
-    usual = thresholds.clinic_limits(tx, edited)
+def preview_for_clinic(tx: Transaction, edited: Thresholds) -> Preview:
+    present, changed = replay_clinic(tx, edited.model_dump(exclude_unset=True), most_patients=MOST_PATIENTS)
+    count = tx.db.scalar(select(func.count()).where(Patient.discharged_at.is_(None))) or 0
+    return Preview(DAYS, count, present, changed or present, [])
+
+
+def replay_clinic(
+    tx: Transaction, edited: Mapping[str, Any] | None, *, days: int = DAYS, most_patients: int | None = None
+) -> tuple[Tally, Tally | None]:
+    """The notices under the clinic's limits, and under `edited` in their place. A patient's own still come first."""
+    tx.actor.require_admin()
+    usual = None if edited is None else thresholds.clinic_limits(tx, Thresholds.model_validate(edited))
     present, changed = [], []
     for patient in _spread(tx, most_patients):
-        past, limits = past_of(tx, patient, days), merge_thresholds(usual, patient.thresholds)
+        past = past_of(tx, patient, days)
         present.append(replay(past))
-        changed.append(present[-1] if limits == patient.limits else _replay_with(past, limits))
-    tx.audit("clinic_thresholds.preview")
-    count = tx.db.scalar(select(func.count()).where(Patient.discharged_at.is_(None))) or 0
-    return Preview(days, count, tally(present), tally(changed), [])
+        if usual is not None:
+            limits = merge_thresholds(usual, patient.thresholds)
+            changed.append(present[-1] if limits == patient.limits else replay(past, limits))
+    return tally(present), None if usual is None else tally(changed)
 
 
 def past_of(tx: Transaction, patient: Patient, days: int) -> Past:
@@ -68,10 +75,6 @@ def past_of(tx: Transaction, patient: Patient, days: int) -> Past:
     start = min([patient.enrolled_at, *(some[0].at for some in found.values() if some)])
     attacks = [patient.last_attack_at] if patient.last_attack_at else []
     return Past(readings.profile_of(patient), found, max(start, since - LOOKBACK), tx.now, attacks, since)
-
-
-def _replay_with(past: Past, limits: Mapping[str, Any]) -> Outcome:
-    return replay(replace(past, profile=replace(past.profile, thresholds=limits)))
 
 
 def _spread(tx: Transaction, most: int | None) -> Iterator[Patient]:

@@ -38,7 +38,10 @@ def letters(night):
 def test_wheeze_must_last_and_clear_must_fill_half_of_the_time(pattern, minutes, verdict):
     night = summarise([Piece(0, segments(pattern))])
     assert (letters(night), night.verdict) == (minutes, verdict)
-    assert (night.wheeze_percent is None, bool(night.wheeze_percent)) == (verdict is None, verdict == "wheeze")
+    assert (night.wheeze_percent is None, bool(night.wheeze_percent)) == (
+        verdict is None,
+        verdict == "wheeze",
+    )
 
 
 def test_overlapping_pieces_count_once_and_do_not_hide_wheeze():

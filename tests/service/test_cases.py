@@ -177,6 +177,7 @@ def test_a_red_entry_that_the_patient_takes_back_stays_with_staff(ward, patient,
         "urgent",
         "green",
     )
+    ward.deliver()
     ward.wait(minutes=15)
     quotes = [
         alert["reason"],
