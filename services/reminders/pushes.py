@@ -1,5 +1,6 @@
 """Puts pushes to a patient's phones into the outbox."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Literal
 from uuid import UUID
@@ -22,14 +23,25 @@ LASTS: dict[Kind, timedelta] = {
 }
 """How long a push is worth delivering to a phone that is switched off."""
 
+_SUBSCRIBED = (
+    select(PushSubscription)
+    .join(Token, Token.id == PushSubscription.device_id)
+    .where(Token.revoked_at.is_(None))
+)
+
 
 def subscriptions_of(tx: Transaction, patient_id: UUID, *, lock: bool = False) -> list[PushSubscription]:
     """Returns those of the patient's paired devices. It is for callers that have already opened the patient."""
-    query = select(PushSubscription).join(Token, Token.id == PushSubscription.device_id)
-    query = query.where(PushSubscription.patient_id == patient_id, Token.revoked_at.is_(None))
+    query = _SUBSCRIBED.where(PushSubscription.patient_id == patient_id)
     if lock:
         query = query.with_for_update(of=PushSubscription, read=True, key_share=True)
     return list(tx.db.scalars(query.order_by(PushSubscription.id)))
+
+
+def with_reminders(tx: Transaction, patient_ids: Iterable[UUID]) -> set[UUID]:
+    """Returns those of the patients who have a subscribed phone. The caller has checked that it may see them."""
+    query = _SUBSCRIBED.with_only_columns(PushSubscription.patient_id)
+    return set(tx.db.scalars(query.where(PushSubscription.patient_id.in_(patient_ids))))
 
 
 def ring(tx: Transaction, patient_id: UUID, kind: Kind) -> None:

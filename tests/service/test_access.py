@@ -15,7 +15,7 @@ from api.web import cookies, forgery
 from models import Base
 from models.users import User
 from services.sign_in import sessions
-from tests.support.furnished import PLAN, TEMPLATE, furnish
+from tests.support.furnished import PLAN, SUBSCRIPTION, TEMPLATE, furnish
 from tests.support.ward import some_audio
 
 PUBLIC = {
@@ -41,6 +41,7 @@ FOR_ANY_CLINICIAN = {
     *("GET /v1/me", "GET /v1/patients", "POST /v1/patients", "GET /v1/worklist", "GET /v1/alerts"),
     *("GET /v1/cases", "GET /cases", "GET /v1/clinic/thresholds"),
     *("GET /", "GET /alerts", "GET /patients/new", "POST /patients/new"),
+    *("GET /v1/lost-notices", "GET /notices"),
     *("GET /v1/review-queue", "GET /review"),
     *("GET /account", "POST /account", "POST /sign-out"),
     *("GET /account/second-factor", "POST /account/second-factor", "POST /account/second-factor/off"),
@@ -53,6 +54,7 @@ FOR_THE_PATIENTS_DEVICE = re.compile(
     r"|(GET|POST) /v1/(patients/\{patient_id\}/examinations|examinations/.*)"
     r"|GET /v1/(clinic/numbers|patients/\{patient_id\}/(notes|medicines|adherence|attacks.*))"
     r"|POST /v1/patients/\{patient_id\}/(replies|attacks|measurements)"
+    r"|\w+ /v1/patients/\{patient_id\}/(reminders.*|push-subscriptions.*)"
     r"|DELETE /v1/patients/\{patient_id\}/devices/.*"
 )
 
@@ -84,6 +86,8 @@ BODIES = {
     "/measurements": {"json": {"kind": "pulse_bpm", "value": 80}},
     "/plan-templates": {"json": TEMPLATE},
     "/plan-templates/{template_id}": {"json": TEMPLATE | {"name": "Changed"}},
+    "/reminders": {"json": {"times": ["07:30"]}},
+    "/push-subscriptions": {"json": SUBSCRIPTION},
     "/snooze": {"json": {"minutes": 5}},
     "/users": {"json": {"email": "new@clinic.example", "role": "admin"}},
     "/users/{user_id}": {"json": {"name": "x"}},
@@ -200,7 +204,7 @@ def test_no_route_shows_or_changes_someone_elses_patient(ward, receiver, who):
     for route in sorted(routes(ward.app), key=lambda route: (route in own_routes, "sign-out" in route)):
         reply = ask(ward, route, ids, headers)
         about_the_patient = re.search(
-            r"\{(patient|recording|examination|entry|alert|case|medicine|recommendation)_id\}", route
+            r"\{(patient|recording|examination|entry|alert|case|medicine|notice|recommendation)_id\}", route
         )
         expected = {401} if "device" in who and is_page(route) else {404} if about_the_patient else {403}
         if route in own_routes:
@@ -241,6 +245,7 @@ def test_the_same_walk_gets_an_admin_in_and_is_audited(ward, receiver):
         ):
             unaudited.append(route)
     only_for_devices = (
+        "POST /v1/patients/{patient_id}/push-subscriptions",
         "POST /v1/recommendations/{recommendation_id}/read",
         "POST /v1/patients/{patient_id}/replies",
     )

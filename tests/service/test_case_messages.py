@@ -25,14 +25,19 @@ class OpenCase:
             case.state, case.severity = "open", severity or case.severity
             case.episode += step == "worsened"
             outbox.announce_case(tx, case, step, **options)
-        self.ward.wait(seconds=1)
+        self._send()
 
     def follow_up(self, step):
         with self.ward.clinic.writing() as tx:
             case = tx.db.get(Case, self.id)
             case.state = step
             outbox.follow_up_case(tx, case, step)
-        self.ward.wait(seconds=1)
+        self._send()
+
+    def _send(self):
+        """Without the sweep, which would judge the case by its alerts, and it has none."""
+        self.ward.now += timedelta(seconds=1)
+        self.ward.deliver()
 
 
 @pytest.fixture

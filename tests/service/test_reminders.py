@@ -46,7 +46,9 @@ def subscriptions(ward, patient):
 
 
 def test_a_clinicians_message_rings_the_phone_and_says_nothing(ward, patient, push_service):
+    assert "Reminders on" not in Staff(ward, ward.clinician).get("/").text
     phone = Phone(push_service, patient)
+    assert "Reminders on" in Staff(ward, ward.clinician).get("/").text
     write_to(ward, patient)
     ward.deliver()
     assert phone.messages == [{"kind": "message", "patient_id": patient.id}]

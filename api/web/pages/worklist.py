@@ -7,6 +7,7 @@ from api.params import Paging, Search
 from api.web.charts import trends
 from api.web.visit import Visit, page_router
 from services.patients.worklist import Show, count_open_urgent_cases, tally, worklist
+from services.reminders import pushes
 
 router = page_router()
 
@@ -18,7 +19,8 @@ def show_worklist(
     with visit.reading() as tx:
         found = worklist(tx, page, search, with_discharged=discharged, show=show)
         counts = tally(tx, search, with_discharged=discharged)
-    return visit.page("worklist.html", found=found, tally=counts, show=show, trends=trends)
+        reminded = pushes.with_reminders(tx, [item.patient_id for item in found.items])
+    return visit.page("worklist.html", found=found, reminded=reminded, tally=counts, show=show, trends=trends)
 
 
 @router.get("/urgent-count")
