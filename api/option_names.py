@@ -15,6 +15,7 @@ from services.core.errors import Invalid
 _SYNONYMS = {
     "recorded_at": "measuredat takenat capturedat recorded recordedon recordedtime recordingtime recordeddate "
     "recordingdate recordedatutc",
+    "measured_at": "recordedat takenat",
     "site": "bodysite",
     "dry_run": "dry isdryrun preview validateonly checkonly",
     "skip_invalid": "skiperrors ignoreinvalid ignoreerrors skipinvalidrows",
@@ -55,6 +56,18 @@ async def refuse_near_misses(request: Request) -> None:
         name = None if written in names else _same_name(written, names) or _mistyped_name(written, names)
         if name and name not in request.query_params:
             raise _near_miss(written, name)
+    await _refuse_a_time_outside_the_body(request)
+
+
+async def _refuse_a_time_outside_the_body(request: Request) -> None:
+    """Ignoring it would date the reading by its arrival."""
+    for body in request.scope["route"].dependant.body_params:
+        fields = getattr(body.field_info.annotation, "model_fields", ())
+        times = [name for name in fields if name.endswith("_at")]
+        for written in request.query_params:
+            name = _same_name(written, times)
+            if name and f'"{name}"'.encode() not in await request.body():
+                raise Invalid(f"belongs in the JSON body, as `{name}`", written[:100])
 
 
 def _near_miss(written: str, name: str) -> Invalid:

@@ -118,3 +118,10 @@ def test_a_near_miss_of_a_filter_does_not_list_everyone(ward, patient):
     assert "patient_id" in ward.clinician.get("/v1/alerts", 422, patientId=patient.id)["detail"]
     assert "cursor" in ward.clinician.get(f"{patient.path}/history", 422, curser="x")["detail"]
     ward.clinician.get("/v1/alerts", patient_id=patient.id, _="1712")
+
+
+@one_database
+def test_a_time_in_the_query_does_not_leave_a_reading_dated_by_its_arrival(patient):
+    path, blow = f"{patient.path}/spirometry?measuredAt={EARLIER}", {"blows": [{"pef_l_min": 400}]}
+    assert "JSON body" in patient.phone.post(path, blow, status=422)["detail"]
+    assert patient.phone.post(path, blow | {"measured_at": EARLIER})["at"] == EARLIER

@@ -1,6 +1,7 @@
 """What one cell of a diary says. Each reader raises `ValueError` with the cause."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -50,6 +51,15 @@ def quantity(cell: str, unit: Unit | None = None) -> tuple[float, Unit | None]:
     # Nobody blows 3.2 mL, so in "3.200" the dot groups thousands.
     digits = re.sub(r"^(\d)[.,](\d{3})$", r"\1\2", found[1]) if unit == "ml" else found[1]
     return float(digits.replace(",", ".")), unit
+
+
+def quantities(values: list[str]) -> list[tuple[float, Unit | None]]:
+    """Those of the cells that are numbers."""
+    found = []
+    for value in values:
+        with suppress(ValueError):
+            found.append(quantity(value))
+    return found
 
 
 def flag(cell: str) -> bool:

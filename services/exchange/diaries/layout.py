@@ -1,26 +1,21 @@
 """Settles what each column is, from its heading, its cells and the user's mapping, or says why it cannot.
 
-A column of figures is either read, or certainly about something else, or in doubt. A test keeps only its best
-blow, so columns wrongly taken for blows would hide a low value behind a high one. Two columns that could be the
-same thing are therefore in doubt too.
+A column of figures is either read, or certainly about something else, or in doubt.
 """
 
 import re
-from collections import defaultdict
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, pairwise
 from statistics import median
 
 from services.core.errors import Invalid
-from services.exchange.diaries import cells, long_form
+from services.exchange.diaries import cells, long_form, rivals
 from services.exchange.diaries import vocabulary as known
 from services.exchange.diaries.columns import (
     ANSWERS,
     MEASURES,
     PUFFS,
     READINGS,
-    SYMPTOMS,
     Column,
     Role,
     read_heading,
@@ -39,10 +34,6 @@ _CONTEXT_HEADINGS = (
     r"|taken|used"
 )
 _NOT_MEASURED = r"(pred|predicted|personal best|target|goal|expected|average|mean)( value)?"
-_MAY_REPEAT: tuple[Role, ...] = (
-    *("patient", "half_of_day", "after_bronchodilator", "remark", "void", "value"),
-    *("symptoms", *SYMPTOMS, "night_waking", "activity_limited", "danger_signs", "ignore", "unknown"),
-)
 
 
 class Layout:
@@ -150,7 +141,7 @@ class Layout:
         names_pef = known.has(known.PEF, words) and not self._with("pef") and not known.has(known.DATE, words)
         if not (names_pef or re.fullmatch(known.LABELS, words)):
             return column
-        numbers = [value for value, _ in _quantities(self.values(column))]
+        numbers = [value for value, _ in cells.quantities(self.values(column))]
         counts = len(numbers) > 2 and {abs(a - b) for a, b in pairwise(numbers)} == {1}
         if numbers and _LOWEST_UNNAMED_PEF <= max(numbers) <= HIGHEST_PEF_L_MIN and not counts:
             return self._doubt(column, "holds figures that could be peak flows")
@@ -205,7 +196,7 @@ class Layout:
         if not any(map(cells.is_figure, values)):
             return self._as_context(replace(column, role="unknown"), values)
         pef = replace(column, role="pef", unit=column.unit or "l_min")
-        units = {column.unit} if column.unit else {unit for _, unit in _quantities(values)}
+        units = {column.unit} if column.unit else {unit for _, unit in cells.quantities(values)}
         named = [each for each in self._with("pef") if each.blow not in ("best", "summary", "reference")]
         derived = column.blow in ("best", "summary")
         if named:
@@ -225,31 +216,10 @@ class Layout:
         """Leaves out a best, a mean or a predicted value, if that loses no reading."""
         if column.role not in MEASURES or column.blow not in ("best", "summary", "reference"):
             return column
-        same_measure = [each for each in self._with(column.role) if each.index != column.index]
-        others = [
-            each
-            for each in same_measure
-            if each.blow not in ("summary", "reference", column.blow)
-            and column.time_of_day in (None, each.time_of_day)
-            and column.after_bronchodilator in (False, each.after_bronchodilator)
-        ]
-        values = self.values(column)
-        if column.blow == "reference" and (others or len(values) <= 1):
-            return replace(column, role="ignore")
-        if column.blow == "best" and not others:
-            timed_bests = [each for each in same_measure if each.blow == "best" and each.time_of_day]
-            if column.time_of_day or not timed_bests:
-                return column
-            others = timed_bests
-        rows = [
-            (own[0][0], [value for value, _ in _quantities([row.cell(each.index) for each in others])])
-            for row in self.table.rows
-            if (own := _quantities([row.cell(column.index)])) and own[0][0]
-        ]
-        slack = 1 if column.role == "pef" and column.unit == "l_min" else 0.01
-        repeats = all(blows and min(blows) - slack <= own <= max(blows) + slack for own, blows in rows)
-        personal_best = len(values) == 1 and any(blows and own > max(blows) for own, blows in rows)
-        if repeats or (column.blow == "best" and personal_best):
+        sources = rivals.sources_of(column, self._with(column.role))
+        if column.blow == "best" and not sources:
+            return column
+        if rivals.adds_nothing(column, sources, self.table.rows):
             return replace(column, role="ignore")
         return self._doubt(column, "holds figures that the other columns do not")
 
@@ -285,26 +255,16 @@ class Layout:
         return replace(column, role="ignore")
 
     def _find_clashes(self) -> None:
-        rivals: dict[object, list[Column]] = defaultdict(list)
-        for column in self.columns:
-            if column.role not in _MAY_REPEAT:
-                when = None if column.role == "date" else (column.time_of_day, column.after_bronchodilator)
-                rivals[column.role, when].append(column)
-            elif column.role == "value" and column.blow != "widened":
+        for column in self._with("value"):
+            if column.blow != "widened":
                 self._doubt(column, "needs a column that says what each row measures")
         for index in self.doubts:
             words = known.words_of(self.columns[index].heading)
             for other in self._with(*MEASURES):
                 if known.has(re.escape(known.words_of(other.heading)), words) and other.heading:
                     self.doubts[index] = f"may hold the same thing as {label(other)}, or something else"
-        for group in rivals.values():
-            blows = [column.blow for column in group if column.blow != "blow"]
-            numbered = all(map(str.isdigit, blows)) and len({*blows}) == len(blows)
-            if len(group) == 1 or (group[0].role in MEASURES and (numbered or len(blows) == 1)):
-                continue
-            for column in group:
-                other = group[-1] if column is group[0] else group[0]
-                self.doubts[column.index] = f"seems to hold the same thing as {label(other)}"
+        for column, other in rivals.clashes(self.columns):
+            self.doubts[column.index] = f"seems to hold the same thing as {label(other)}"
 
 
 def read_columns(headings: list[str]) -> list[Column]:
@@ -330,16 +290,8 @@ def _names_a_blow(column: Column) -> bool:
     return bool(column.time_of_day or numbered or known.has(rf"blow|{known.BEFORE}|{known.AFTER}", words))
 
 
-def _quantities(values: list[str]) -> list[tuple[float, known.Unit | None]]:
-    found = []
-    for value in values:
-        with suppress(ValueError):
-            found.append(cells.quantity(value))
-    return found
-
-
 def _median(values: list[str]) -> float:
-    return median([value for value, _ in _quantities(values)] or [0])
+    return median([value for value, _ in cells.quantities(values)] or [0])
 
 
 def _numbers_the_rows(values: list[str], rows: int, *, by_one: bool = False) -> bool:
