@@ -6,6 +6,7 @@ Facts carry their own deadlines, so they can be stored and assessed later withou
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from itertools import islice
 from typing import Any, Self
 from uuid import UUID
 
@@ -86,7 +87,7 @@ def facts_of(history: History, now: datetime) -> Facts:
     since = now - timedelta(days=limits.bad_reading_days)
     concerns = []
     urgent: list[tuple[Judged, str]] = []
-    for rule in RULES.values():
+    for rule in (each for each in RULES.values() if not each.notes_only):
         newest = next(history.newest_first(rule, since), None)
         if newest and (concern := of_finding(rule, newest, limits)):
             concerns.append(concern)
@@ -96,9 +97,11 @@ def facts_of(history: History, now: datetime) -> Facts:
     if urgent:
         judged, name = max(urgent, key=lambda each: each[0].at)
         concerns.append(_recent(name, "recent_urgent", "There was an urgent reading", judged.at, limits))
-    good = [test.at for test in history.tests if test.at >= since and is_green_blow(test, history.profile)]
-    diaries = history.newest_first(complaints.RULE, since)
-    good += next(([judged.at] for judged in diaries if judged.finding.severity is None), [])
+    blows = (test.at for test in reversed(history.tests) if is_green_blow(test, history.profile))
+    diaries = (
+        each.at for each in history.newest_first(complaints.RULE, since) if each.finding.severity is None
+    )
+    good = [*islice(blows, 1), *islice(diaries, 1)]
     return Facts(concerns, max(good) + limits.recent if good else None)
 
 

@@ -74,8 +74,9 @@ class History:
         return None if position is None else self._judge(rule, position)
 
     def latest(self, rule: Rule[Any, Any]) -> Judged | None:
-        """What the rule says of the newest reading it can say anything about."""
-        return next(self.newest_first(rule), None)
+        """What the rule says of the newest reading it can say anything about, among the last 15 days of them."""
+        times = self._of(rule.kinds).times
+        return next(self.newest_first(rule, times[-1] - LOOKBACK), None) if times else None
 
     def newest_first(self, rule: Rule[Any, Any], since: datetime | None = None) -> Iterator[Judged]:
         """The rule's findings, back to `since`."""

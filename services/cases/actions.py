@@ -88,7 +88,8 @@ def triage(tx: Transaction) -> list[TriageRow]:
     for case, patient in tx.db.execute(query.options(*_LISTED)):
         today = tx.now.astimezone(patient.zone_info).date()
         if case.state == "open":
-            rows.append(TriageRow(case, patient, "urgent" if case.severity == "urgent" else "warning"))
+            unseen = any((alert.severity, alert.state) == ("urgent", "open") for alert in case.alerts)
+            rows.append(TriageRow(case, patient, "urgent" if unseen else "warning"))
         elif case.follow_up_on and case.follow_up_on <= today:
             rows.append(TriageRow(case, patient, "follow_up_due"))
         else:

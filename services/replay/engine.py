@@ -66,6 +66,7 @@ class Tally:
     notices: int
     urgent_notices: int
     notices_per_patient_month: float | None
+    """`None` for less than a week of readings."""
     by_cause: dict[str, int] = field(default_factory=dict)
     """Notices by the rule that sent them, the most first."""
     urgent_readings: int = 0
@@ -107,7 +108,7 @@ def tally(outcomes: Iterable[Outcome]) -> Tally:
         round(months, 2),
         len(notices),
         sum(notice.severity == "urgent" for notice in notices),
-        round(len(notices) / months, 2) if months >= timedelta(days=1) / MONTH else None,
+        round(len(notices) / months, 2) if months >= timedelta(days=7) / MONTH else None,
         dict(Counter(notice.cause for notice in notices).most_common()),
         sum(outcome.urgent_readings for outcome in outcomes),
         sum(outcome.urgent_readings_told for outcome in outcomes),

@@ -186,6 +186,8 @@ class Rule(Generic[R, L]):
     """False for a rule whose findings only affect the patient's state and step."""
     also_reads: tuple[EntryType, ...] = ()
     """For a rule that is given several kinds of reading, merged in order of time."""
+    notes_only: bool = False
+    """Its findings are never more than `info` and have no effect on the step, so the assessment skips it."""
 
     @cached_property
     def group(self) -> LimitGroup[L]:

@@ -65,4 +65,4 @@ def judge(
     return Finding("info", reason, ids(within_days(tests, 1, profile, now)), "peak_flow_varies", figures)
 
 
-RULE = Rule("variability", "Peak-flow variability", "spirometry", VariabilityLimits, judge)
+RULE = Rule("variability", "Peak-flow variability", "spirometry", VariabilityLimits, judge, notes_only=True)

@@ -149,8 +149,8 @@ def test_a_prompt_sends_no_notice(ward, receiver):
     ward.add_webhook(receiver.url, about="cases")
     patient = ward.enrol(birth_date="2016-01-01", sex="male", height_cm=140, personal_best_pef_l_min=520)
     ward.now += timedelta(days=200)
-    ward.clinician.patch(patient.path, {"personal_best_fev1_l": 2})
     patient.blow(500)
+    ward.clinician.patch(patient.path, {"personal_best_fev1_l": 2})
     ward.wait()
     lungs = ward.clinician.get(f"{patient.path}/lung-function")
     assert [prompt["code"] for prompt in lungs["best_prompts"]] == ["implausible", "outgrown"]

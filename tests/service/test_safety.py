@@ -264,7 +264,7 @@ def test_never_green_in_trouble_and_no_worsening_untold(ward, seed):
     ("history", "broken", "complaint"),
     [
         (0, {"doubtful_blow": {"above_percent": 390}}, "green despite"),
-        (2, {"cases": {"blow_drop_points": 50, "blow_below_percent": 20}}, "untold"),
+        (5, {"cases": {"blow_drop_points": 50, "blow_below_percent": 20}}, "untold"),
     ],
 )
 def test_these_histories_notice_a_broken_limit(ward, history, broken, complaint):
