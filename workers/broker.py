@@ -43,6 +43,9 @@ def make_celery(settings: Settings) -> Celery:
             "socket_keepalive": True,
             "health_check_interval": 5,
             "max_retries": 0,
+            # A wake-up needs no acknowledgement in Redis. When one times out, Celery never frees that
+            # message's place, and the worker takes no more work even after Redis is back.
+            "ack_emulation": False,
         },
         worker_proc_alive_timeout=180,
         worker_enable_remote_control=False,

@@ -28,6 +28,8 @@ MOST_ATTEMPTS = 12
 """For a file that takes the whole worker down with it, before anything can be recorded."""
 LOST_AFTER = timedelta(days=1)
 """Audio that cannot be found may be on a volume that is not mounted yet. After this long the recording fails."""
+PAUSE_WHEN_UNABLE_S = 1
+"""Without it, a worker that storage refuses would postpone the whole queue before a healthy one could take any."""
 
 
 class _Claim(NamedTuple):
@@ -111,6 +113,8 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
         # The installation is at fault, not the file. The job waits for as long as that takes to mend.
         log.error("recording %s must wait: %s", job.recording_id, error)
         _postpone(clinic, job, lease, attempts=Job.attempts - 1)
+        if not isinstance(error, FileNotFoundError):
+            time.sleep(PAUSE_WHEN_UNABLE_S)
     else:
         _store(clinic, job, result, time.perf_counter() - started)
     return True

@@ -1,6 +1,6 @@
 """The fault run on several machines: two gateways and two workers that share no disk, with audio in S3.
 
-python -m tests.operations.machines [--uploads 70] [--rounds 1]
+python -m tests.operations.machines [--uploads 70] [--rounds 1] [--only Redis]
 """
 
 import argparse
@@ -27,7 +27,7 @@ from tests.operations.faults import (
     report,
     showing_logs_on_failure,
 )
-from tests.operations.network import HUB, SUBNET, Machine, cut, isolate
+from tests.operations.network import HUB, SUBNET, Machine, cut, hub_giving_up_early, isolate
 from tests.support.client import Caller
 from tests.support.deployment import Deployment, analysed
 from tests.support.receiver import Receiver
@@ -131,7 +131,8 @@ class SeveralMachines(FaultRun):
             self._carry_on(patient, sent)
 
     def cut_from_all(self, port, patient, sent):
-        with self._outage(self.machines, port):
+        """The server forgets its connections meanwhile, and no machine is told."""
+        with hub_giving_up_early(), self._outage(self.machines, port):
             if port != self.postgres.port:
                 self._raise_alarm(patient)
 

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import httpx
 
@@ -78,3 +79,15 @@ def cut(machines, port=None):
     finally:
         for place in rules:
             run(f"{place} nft delete table ip cut")
+
+
+@contextmanager
+def hub_giving_up_early():
+    """The hub drops a silent connection within seconds, as it would after a quarter of an hour's outage."""
+    retries = Path("/proc/sys/net/ipv4/tcp_retries2")  # Each network namespace has its own.
+    usual = retries.read_text()
+    retries.write_text("3")
+    try:
+        yield
+    finally:
+        retries.write_text(usual)

@@ -85,6 +85,8 @@ def test_a_clinic_works_through_tls_and_pgbouncer(install, secure_redis, postgre
         patient = deployment.add_admin().enrol()
         recording = patient.upload(simulate(seed=1, duration_s=8).wav_bytes())
         assert analysed(patient.phone, recording["id"])["status"] == "analyzed"
+        # An acknowledgement that timed out would stop the worker for good, so none may be sent.
+        assert "cmdstat_hdel" not in secure_redis.client.info("commandstats")
         assert '"level": "error"' not in deployment.log.read_text()
 
 

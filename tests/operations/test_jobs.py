@@ -140,6 +140,17 @@ def test_postgresql_soon_notices_a_worker_that_vanished_with_a_lock(ward):
         assert tx.db.scalar(text("SHOW tcp_user_timeout")) == "15000"
 
 
+@pytest.mark.parametrize(("error", "pauses"), [(ConnectionRefusedError(), [1]), (FileNotFoundError(), [])])
+def test_a_worker_that_storage_refuses_leaves_the_next_jobs_to_others(
+    ward, patient, monkeypatch, error, pauses
+):
+    patient.upload(some_audio())
+    slept = []
+    monkeypatch.setattr(jobs.time, "sleep", slept.append)
+    assert jobs.analyse_next(ward.clinic, raising(error))
+    assert slept == pauses
+
+
 def test_a_container_s_share_of_the_cores_limits_the_analysers(tmp_path):
     quota = tmp_path / "cpu.max"
     quota.write_text("50000 100000\n")
