@@ -31,6 +31,8 @@ def demo(port: Port = 8000) -> None:
             "database_url": None,
             "broker_url": None,
             "storage_url": None,
+            # Nor does the demo use that installation's mail server, monitor or sign-on provider.
+            **dict.fromkeys(("smtp_url", "email_from", "heartbeat_url", "oidc_issuer", "oidc_client_id")),
         }
         with installation(**apart, public_url=url, log_level="WARNING") as clinic:
             try:
