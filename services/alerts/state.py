@@ -26,6 +26,11 @@ _CONCERN: dict[State, int] = {
 _YELLOW_WITHOUT_AN_ALERT = 35
 
 
+def places_of(state: State) -> list[int]:
+    """The values of `Patient.concern` that a patient in this state can have."""
+    return [_CONCERN[state], _CONCERN[state] + 1, *([_YELLOW_WITHOUT_AN_ALERT] if state == "info" else [])]
+
+
 def refresh(
     tx: Transaction, patient: Patient, alerts: lifecycle.Unresolved, tracker: Tracker | None = None
 ) -> None:

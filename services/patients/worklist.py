@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, get_args
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, bindparam, func, select
@@ -12,6 +12,7 @@ from models.alerts import Alert
 from models.cases import Case
 from models.patients import Patient
 from models.terms import Zone
+from services.alerts.state import places_of
 from services.assessment import current
 from services.assessment.assess import Reason, State
 from services.assessment.status import summary_of
@@ -25,15 +26,7 @@ TREND_DAYS = trends.DAYS
 
 Show = Literal[State, "unread"]
 
-_PLACES: dict[Show, tuple[int, ...]] = {
-    "urgent": (50, 51),
-    "warning": (40, 41),
-    "no_data": (30, 31),
-    "info": (20, 21, 35),
-    "ok": (10,),
-    "discharged": (0,),
-}
-"""The values of `Patient.concern` that each state has."""
+_PLACES: dict[Show, list[int]] = {state: places_of(state) for state in get_args(State)}
 _HAS_UNREAD = Patient.id.in_(notes.with_unread())
 _UNRESOLVED_ALERTS = select(Alert).where(Alert.patient_id.in_(bindparam("ids")), Alert.resolved_at.is_(None))
 

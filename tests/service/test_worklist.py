@@ -45,7 +45,7 @@ def test_each_filter_lists_the_patients_of_its_state_and_the_tally_agrees(ward):
     ward.enrol()
     for pef_l_min in (150, 350, 490):
         ward.enrol().blow(pef_l_min)
-    ward.enrol().diary(symptoms=["cough"], note="Coughing.")
+    ward.enrol().diary(symptoms=["wheeze"], note="Wheezy.")
     ward.clinician.post(f"{ward.enrol().path}/discharge", status=200)
     everyone = items(ward, with_discharged=True)
     with ward.clinic.reading() as tx:
