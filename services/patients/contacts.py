@@ -74,7 +74,7 @@ def to_call(tx: Transaction, patient_ids: Iterable[UUID]) -> dict[UUID, list[Cal
     calls: dict[UUID, list[Call]] = {patient_id: [] for patient_id in patient_ids}
     for patient_id, phone in tx.db.execute(select(Patient.id, Patient.phone).where(Patient.id.in_(calls))):
         if phone:
-            calls[patient_id].append(Call("Patient", phone, tel_uri(phone)))
+            calls[patient_id].append(Call("the patient", phone, tel_uri(phone)))
     for contact in tx.db.scalars(select(Contact).where(Contact.patient_id.in_(calls)).order_by(Contact.id)):
         who = f"{contact.name} ({contact.relationship})" if contact.relationship else contact.name
         calls[contact.patient_id].append(Call(who, contact.phone, tel_uri(contact.phone)))

@@ -12,7 +12,7 @@ from services.assessment.offline_guide import OfflineGuide
 from services.history.summaries import DaySummary
 
 _LEFT_PT, _RIGHT_PT, _TITLE_PT, _DATES_PT = 72, 40, 32, 26
-_UNIT_INDENT_PT = 80
+_UNIT_INDENT_PT = 86
 
 
 def draw(days: Sequence[DaySummary], limits: OfflineGuide, width_pt: float) -> str:
