@@ -44,9 +44,8 @@ def row_score(row: list[str]) -> int:
 def find_table(rows: list[Row]) -> Table:
     early = rows[:HEADER_WITHIN_ROWS]
     blocks = [_block(early, at) for at, row in enumerate(early) if _date_column(row) is not None]
-    block = max(blocks, key=lambda each: header_score(_joined(early[each])), default=None)
-    if block is None or not header_score(_joined(early[block])):
-        block = _above_the_first_date(early)
+    scores = [header_score(_joined(early[each])) for each in blocks]
+    block = blocks[scores.index(max(scores))] if any(scores) else _above_the_first_date(early)
     lines, above = rows[block], rows[: block.start]
     width = max(len(row.cells) for row in lines or rows[block.stop :])
     if width > MOST_COLUMNS:
