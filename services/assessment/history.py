@@ -100,7 +100,7 @@ class History:
                 profile = replace(profile, highest_earlier_pef_l_min=self._highest_before[older])
             given = series.readings[bisect_left(series.times, start) : position + 1]
             finding = rule.judge(given, profile, self.profile.limits(rule), reading.at)
-            self._judged[rule.name, position] = finding and Judged(finding, reading.id, reading.at)
+            self._judged[rule.name, position] = Judged(finding, reading.id, reading.at) if finding else None
         return self._judged[rule.name, position]
 
 

@@ -163,7 +163,7 @@ def change_case(tx: Transaction, case_id: UUID, changes: CaseChanges) -> Case:
             raise Invalid("must be on the patient's care team, or on call", "owner_id")
         case.owner_id = changes.owner_id
         lifecycle.record(
-            tx, case, "owner_changed", owner and (owner.name or owner.email), by=tx.actor.user_id
+            tx, case, "owner_changed", (owner.name or owner.email) if owner else None, by=tx.actor.user_id
         )
     if "follow_up_on" in changes.model_fields_set:
         _plan_follow_up(tx, patient, case, changes)

@@ -100,7 +100,8 @@ class Tracker:
         return due_at
 
     def _view(self) -> OpenCase | None:
-        return self.case and OpenCase(self.case.severity, self.case.acknowledged_at, self.case.cause)
+        case = self.case
+        return OpenCase(case.severity, case.acknowledged_at, case.cause) if case else None
 
     def _is_over(self, case: Case) -> bool:
         """An urgent alert never resolves by itself, so an urgent case waits for a clinician."""
