@@ -5,13 +5,22 @@ BIN := .venv/bin
 PYTEST := pytest -n 3 --dist loadfile --no-loadscope-reorder
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test test-lowest lint install install-train openapi lock faults faults-machines benchmarks
+.PHONY: demo test test-quick test-lowest lint install install-train openapi lock faults faults-machines benchmarks
 
 demo: install
 	@$(BIN)/sibilus demo --port $(PORT)
 
 test: .venv/dev.done
 	$(BIN)/$(PYTEST) $(ARGS)
+
+# The rules, the main routes and the released interface. It needs no server or browser, and must stay under a minute.
+QUICK := $(patsubst %,tests/service/test_%.py,accounts cases diary_reader lung_function readings recordings rules \
+		request_forms unsure webhooks) \
+	$(patsubst %,tests/acoustics/test_%.py,breaths frontend tonality) \
+	tests/compat/test_aliases.py tests/compat/test_interface.py tests/web/test_pairing.py tests/web/test_translations.py
+
+test-quick: .venv/dev.done
+	$(BIN)/pytest --quiet -k 'not postgresql and not training' $(QUICK) $(ARGS)
 
 # The oldest versions that pyproject.toml allows, in an environment of their own. PyTorch is left out.
 test-lowest:
