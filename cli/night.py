@@ -10,7 +10,7 @@ import typer
 
 from acoustics import AudioError
 from acoustics.night.summary import Night, Piece, summarise
-from cli.analyze import Files, ModelFolder, _picture_paths, check_choices
+from cli.analyze import Files, ModelFolder, check_choices
 
 _WORDS = {"wheeze": "wheeze", "clear": "no wheeze heard", "unsure": "not sure", None: "unusable"}
 
@@ -22,22 +22,25 @@ def night(
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="OUT", help="Draw the night: a .png, .svg or .pdf file, or a folder."),
+        typer.Option(metavar="OUT", help="Draw the night: a .png, .svg or .pdf file."),
     ] = None,
     model: ModelFolder = None,
 ) -> None:
     """Find the wheeze and coughs in each minute of a night. The files follow one another in the order given."""
     check_choices(model)
-    picture = plot and _picture_paths(["night"], plot)[0]
+    if plot and (plot.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg") or not plot.parent.is_dir()):
+        raise typer.BadParameter(
+            "must be a .png, .svg or .pdf file in a folder that exists", param_hint="--plot"
+        )
     found = summarise(_analyse(files, model))
     print(_as_json(found) if as_json else _as_text(found), flush=True)
-    if picture:
+    if plot:
         from acoustics.night.plot import draw
 
         try:
-            draw(found).savefig(picture)
+            draw(found).savefig(plot)
         except OSError as error:
-            typer.echo(f"Cannot write {picture}: {error.strerror}.", err=True)
+            typer.echo(f"Cannot write {plot}: {error.strerror}.", err=True)
             raise typer.Exit(1) from None
 
 

@@ -122,7 +122,7 @@ class _Player:
             started = examinations.start(tx, self.id, examinations.NewExamination(kind="chest")).examination
         for site, share, duration_s in (
             ("right upper front", 0, 15),
-            ("left upper front", 0, 4),
+            ("left upper front", 0, 3),
             ("right lower back", 1, 15),
             ("left lower back", 0.7, 15),
         ):
