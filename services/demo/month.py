@@ -4,32 +4,30 @@ import io
 import random
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
+from datetime import timedelta
 from uuid import UUID
+from zoneinfo import ZoneInfo
 
 from acoustics.simulate import simulate
 from services.accounts import tokens, users
 from services.air import sensor
-from services.alerts import actions as alert_actions
 from services.alerts.deadlines import meet_deadlines
+from services.cases import actions as cases
 from services.core.actor import Actor
 from services.core.clinic import Clinic
 from services.core.paging import PageRequest
+from services.demo import clinic_record
 from services.demo.cast import CAST, DAYS, Story
 from services.examinations import registry as examinations
-from services.history import diary
-from services.patients import care, registry
+from services.history import attacks, diary, notes
+from services.patients import care
 from services.recordings import intake, jobs
 from services.recordings.sandbox import Sandbox
 from services.spirometry import blows
 
 ADMIN_EMAIL = "demo@sibilus.example"
 
-_PLAN = care.NewPlan(
-    green="Simulated plan. Take your controller inhaler every morning and evening.",
-    yellow="Simulated plan. Use your reliever as we agreed, and phone the clinic today.",
-    red="Simulated plan. Sit upright, use your reliever, and call an ambulance now.",
-)
+_VISITS_DAYS_AGO = (28, 9)
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,7 @@ def populate(real: Clinic, track: Callable[[Sequence[float]], Iterable[float]] =
     with clinic.writing() as tx:
         admin = users.add_user(tx, users.NewUser(email=ADMIN_EMAIL, role="admin", name="Demo clinician"))
         token = tokens.issue_user_token(tx, admin.id, "demo").secret
+        clinic_record.set_up_clinic(tx)
     staff = Actor("admin", admin.id)
     cast = [_Player(clinic, staff, story, random.Random(seed)) for seed, story in enumerate(CAST)]
     with Sandbox(real.settings) as sandbox:
@@ -61,28 +60,20 @@ def populate(real: Clinic, track: Callable[[Sequence[float]], Iterable[float]] =
             now = today - timedelta(days=days_ago, minutes=1)
             meet_deadlines(clinic)
             for player in cast:
-                player.answer_alerts(days_ago)
+                player.be_looked_after(days_ago)
     return Demo(admin.id, token, [player.id for player in cast])
 
 
 class _Player:
     def __init__(self, clinic: Clinic, staff: Actor, story: Story, rng: random.Random) -> None:
         self.clinic, self.staff, self.story, self.rng = clinic, staff, story, rng
-        best = story.best_pef_l_min
-        new = registry.NewPatient(
-            name=story.name,
-            birth_date=_birth_date(clinic.clock(), story.age_years),
-            external_id=f"SIM-{rng.randrange(1000, 10_000)}",
-            personal_best_pef_l_min=best,
-            personal_best_fev1_l=best and round(best / 140, 2),
-        )
         with clinic.writing(staff) as tx:
-            self.id = registry.enrol(tx, new).id
-            care.write_plan(tx, self.id, _PLAN)
-            care.recommend(
+            self.id = clinic_record.enrol(tx, story, rng.randrange(1000, 10_000))
+            advice = care.recommend(
                 tx, self.id, care.NewRecommendation(text="Simulated advice. Record every morning.")
             )
             device = tokens.add_device(tx, self.id, "Simulated phone").row
+        self.advice_id = advice.id
         self.phone = Actor("device", patient_id=self.id, credential_id=device.id)
 
     def live(self, days_ago: float) -> None:
@@ -93,8 +84,13 @@ class _Player:
         with self.clinic.writing(self.phone) as tx:
             if best := self.story.best_pef_l_min:
                 blows.submit_spirometry(tx, self.id, self._test(best, ill))
+            if self.story.reply and days_ago == self.story.reply[0]:
+                care.mark_read(tx, self.advice_id)
+                notes.send_reply(
+                    tx, self.id, notes.NewReply(text=self.story.reply[1], recommendation_id=self.advice_id)
+                )
             if days_ago.is_integer():
-                diary.submit_diary_entry(tx, self.id, self._diary(ill))
+                diary.submit_diary_entry(tx, self.id, self._diary(ill, days_ago))
                 aqi = round(self.rng.uniform(15, 35) + 45 * ill)
                 sensor.submit_air_reading(
                     tx, self.id, sensor.NewAirReading(european_aqi=aqi, pm2_5_ug_m3=aqi / 3)
@@ -104,16 +100,28 @@ class _Player:
         elif days_ago.is_integer() and (ill > 0.1 or days_ago % 2 == 0):
             self._record(ill, intake.RecordingDetails(site="upper chest"))
 
-    def answer_alerts(self, days_ago: float) -> None:
-        if days_ago <= self.story.answered_until_days_ago:
-            return
+    def be_looked_after(self, days_ago: float) -> None:
+        """The clinic's side: visits, a steroid course, and the work on the patient's case."""
+        story = self.story
         with self.clinic.writing(self.staff) as tx:
-            for alert in alert_actions.list_alerts(
-                tx, PageRequest(), patient_id=self.id, states=["open"]
-            ).items:
-                if alert.severity != "info":
-                    alert_actions.acknowledge(
-                        tx, alert.id, alert_actions.Remark(note="Simulated note. Phoned the patient.")
+            if days_ago in _VISITS_DAYS_AGO:
+                clinic_record.hold_visit(tx, self.id, story, story.illness(days_ago))
+            if days_ago == story.steroids_days_ago:
+                attacks.record_attack(tx, self.id, attacks.NewAttack(kind="steroid_course"))
+            unresolved = cases.list_cases(
+                tx, PageRequest(), patient_id=self.id, states=["open", "acknowledged"]
+            )
+            for case in unresolved.items:
+                if days_ago + 7 == story.steroids_days_ago:
+                    today = (
+                        (tx.now + timedelta(days=days_ago)).astimezone(ZoneInfo(tx.settings.timezone)).date()
+                    )
+                    cases.close(
+                        tx, case.id, cases.Closing(note="Simulated note. Much better.", follow_up_on=today)
+                    )
+                elif case.state == "open" and days_ago >= story.answered_until_days_ago:
+                    cases.acknowledge(
+                        tx, case.id, cases.CaseRemark(note="Simulated note. Phoned the patient.")
                     )
 
     def _examine(self, ill: float) -> None:
@@ -153,22 +161,21 @@ class _Player:
             ]
         )
 
-    def _diary(self, ill: float) -> diary.NewDiaryEntry:
+    def _diary(self, ill: float, days_ago: float) -> diary.NewDiaryEntry:
         onsets: dict[diary.Symptom, float] = {
             "cough": 0.15,
             "wheeze": 0.35,
             "chest_tightness": 0.6,
             "breathless": 0.8,
         }
+        ran_out = self.story.ran_out_days_ago
+        usual_puffs = self.rng.choice((2, 2, 2, 2, 2, 1, None))
         return diary.NewDiaryEntry(
             symptoms=[symptom for symptom, onset in onsets.items() if ill > onset],
             night_waking=ill > 0.55,
             activity_limited=ill > 0.7,
             reliever_puffs=2 * round(5 * ill),
-            controller_puffs=2,
+            controller_puffs=0 if ran_out and days_ago <= ran_out else usual_puffs,
+            note="Simulated note. Ran out of the brown inhaler." if days_ago == ran_out else None,
             spo2_percent=round(98 - 4 * ill),
         )
-
-
-def _birth_date(now: datetime, age_years: int) -> date:
-    return now.date() - timedelta(days=round(365.25 * age_years) + 100)

@@ -64,7 +64,7 @@ def enter_readings(visit: Visit, patient_id: UUID) -> Response:
 
 
 def _submit(tx: Transaction, patient_id: UUID, form: Form) -> list[Entry]:
-    """The height goes first, since a blow may be judged by it. A blow goes before the reliever that followed it."""
+    """The height goes first, since a blow may be judged by it."""
     occasion = form.read(Occasion)
     filled = {name for name, value in form.values.items() if value.strip()}
     stored: list[Entry] = []
