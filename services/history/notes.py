@@ -6,10 +6,11 @@ Each stays unread until a member of staff marks it. Opening a page marks nothing
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import Select, func, select, update
+from sqlalchemy import Select, bindparam, func, select, update
 
 from models.attacks import Attack
 from models.care import Recommendation
@@ -105,13 +106,19 @@ def mark_read(tx: Transaction, patient_id: UUID, read: ReadNotes) -> None:
 
 def count_unread(tx: Transaction, patient_ids: Collection[UUID]) -> dict[UUID, int]:
     """Leaves out patients with none. The caller has already been allowed these patients."""
-    query = with_unread().add_columns(func.count()).where(NoteReceipt.patient_id.in_(patient_ids))
-    return dict(tx.db.execute(query.group_by(NoteReceipt.patient_id)).all())
+    return dict(tx.db.execute(_unread_counts(), {"ids": list(patient_ids)}).all())
+
+
+@cache
+def _unread_counts() -> Select[UUID, int]:
+    """Built once, since every refresh of a worklist runs it."""
+    query = with_unread().with_only_columns(NoteReceipt.patient_id, func.count())
+    return query.where(NoteReceipt.patient_id.in_(bindparam("ids"))).group_by(NoteReceipt.patient_id)
 
 
 def with_unread() -> Select[UUID]:
     """A query for the patient of every unread note."""
-    query = select(NoteReceipt.patient_id).join(Entry)
+    query = select(NoteReceipt.patient_id).join_from(NoteReceipt, Entry)
     return query.where(NoteReceipt.read_at.is_(None), Entry.voided_at.is_(None))
 
 
