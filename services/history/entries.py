@@ -93,6 +93,9 @@ def past_day(tx: Transaction, patient: Patient, day: date | None, field: str) ->
 
 
 def _store_once(tx: Transaction, patient: Patient, entry: E, content: object, key: str | None) -> E:
+    # A session forgets a row that nothing refers to, and the reply to a reading would load the patient again.
+    tx.db.info["patient"] = patient
+
     def store() -> E:
         if twin := twin_of(tx, entry):
             return twin
