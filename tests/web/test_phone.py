@@ -161,6 +161,7 @@ def test_emergencies_without_a_connection_get_help_at_once_and_are_sent_later_on
     help_and_not_sent = re.compile("Get help now.*Red step.*Not sent.*has not seen this", re.S)
 
     blow(page, "249")
+    expect(page.get_by_text("1 entry has not been sent")).to_be_in_viewport()
     expect(shown(page)).to_contain_text(help_and_not_sent)
     check_usable(page)
     go(page, "Diary")
@@ -296,6 +297,7 @@ def test_a_browser_whose_sound_never_starts_can_be_cancelled_and_says_so(open_wi
     page.clock.install()
     pair(page, patient)
     go(page, "Record")
+    page.clock.pause_at(datetime.now(UTC) + timedelta(hours=1))
 
     def start_and_hang():
         page.evaluate("window.hung = false")

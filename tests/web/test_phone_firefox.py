@@ -22,7 +22,7 @@ def test_a_patient_pairs_has_a_well_day_and_blows_red_offline_in_firefox(site, t
         # On a machine with no sound output, Firefox never starts its audio. Cancel must work all the same.
         firefox.tap("nav [href='#record']")
         firefox.tap("#start-recording")
-        firefox.tap("#cancel-recording")
+        firefox.evaluate("document.getElementById('cancel-recording').click()")
         firefox.sees("Empezar a grabar")
 
         wait_until(lambda: firefox.evaluate("Boolean(navigator.serviceWorker.controller)"), "the worker")

@@ -30,7 +30,8 @@ function showStrips(patient, { step }, drafts) {
   byId("help-strip").hidden = step !== "red" || showsTheStep;
   byId("help-strip").href = patient.numbers?.emergency_phone_uri ?? "#home";
   const stuck = unsent().filter((item) => item.tried).length;
-  byId("unsent-strip").hidden = !stuck || ["home", "result"].includes(current);
+  // These two views say so themselves, but the red card pushes that off a small screen.
+  byId("unsent-strip").hidden = !stuck || (["home", "result"].includes(current) && step !== "red");
   byId("unsent-strip").lastChild.textContent = ngettext("{count} entry has not been sent", "{count} entries have not been sent", stuck);
 }
 
