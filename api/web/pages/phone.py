@@ -3,30 +3,32 @@
 import hashlib
 import json
 from functools import cache
+from typing import Annotated
 
-from fastapi import Request, Response
+from fastapi import Header, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from acoustics.reasons import ADVICE
 from api.web import templating
 from api.web.assets import STATIC_DIR
-from api.web.translations import Language, choose_language, languages
+from api.web.translations import choose_language, languages
 from api.web.visit import admit_anyone, page_router
 
 router = page_router("/phone", gate=admit_anyone)
 
 
 @router.get("/")
-def show_phone_page(request: Request) -> Response:
-    language = _language_for(request)
+def show_phone_page(lang: str = "", accept_language: Annotated[str, Header()] = "") -> Response:
+    """`lang` is the patient's own choice, and comes before the browser's."""
+    language = choose_language(lang or accept_language)
     return HTMLResponse(
         _page(language.code), headers={"content-language": language.code, "vary": "accept-language"}
     )
 
 
 @router.get("/worker.js")
-def get_service_worker(request: Request) -> Response:
-    return Response(_service_worker(_language_for(request).code), media_type="text/javascript")
+def get_service_worker(lang: str = "") -> Response:
+    return Response(_service_worker(choose_language(lang).code), media_type="text/javascript")
 
 
 @router.get("/manifest.json")
@@ -37,11 +39,6 @@ async def get_manifest() -> Response:
     ]
     manifest = {"name": "Sibilus", "start_url": "/phone/", "display": "standalone", "icons": icons}
     return JSONResponse(manifest, media_type="application/manifest+json")
-
-
-def _language_for(request: Request) -> Language:
-    """The patient's own choice, which the page sends as `lang`, or else the browser's."""
-    return choose_language(request.query_params.get("lang") or request.headers.get("accept-language", ""))
 
 
 @cache
