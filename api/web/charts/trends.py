@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from api.web.charts import svg
 
@@ -9,6 +10,22 @@ Trend = tuple[float | None, ...]
 
 _WIDTH_PT, _HEIGHT_PT = 112, 32
 _FULL_WHEEZE_PERCENT = 40
+
+
+@dataclass(frozen=True)
+class Extent:
+    days: int
+    """How many have a figure. With none, the lowest and the highest are 0."""
+    lowest: float
+    highest: float
+    lately: bool
+    """Whether one of the last three days has a figure. An older one would pass for a present one."""
+
+
+def extent(days: Sequence[float | None]) -> Extent:
+    known = [value for value in days if value is not None]
+    lately = any(value is not None for value in days[-3:])
+    return Extent(len(known), min(known, default=0), max(known, default=0), lately)
 
 
 def peak_flow(days_l_min: Trend, best_l_min: float | None) -> str:
