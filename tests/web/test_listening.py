@@ -29,8 +29,10 @@ def test_one_key_decides_an_unsure_recording(site, open_window):
 def test_a_stale_review_page_does_not_overwrite_a_colleagues_verdict(ward, patient):
     recording = ward.record(patient, unsure=True)["id"]
     assert "Not sure" in Staff(ward, ward.clinician).get(f"{patient.path[3:]}/history").text
-    Staff(ward, ward.admin).post(f"/review/{recording}", wheeze_heard="true")
-    Staff(ward, ward.clinician).post(f"/review/{recording}", wheeze_heard="false")
+    outsider = Staff(ward, ward.admin.add_user("outsider@clinic.example"))
+    assert outsider.post(f"/review/{recording}/verdict", wheeze_heard="false").status_code == 404
+    Staff(ward, ward.admin).post(f"/review/{recording}/verdict", wheeze_heard="true")
+    Staff(ward, ward.clinician).post(f"/review/{recording}/verdict", wheeze_heard="false")
     assert ward.clinician.get(f"/v1/recordings/{recording}")["wheeze_heard"] is True
 
 

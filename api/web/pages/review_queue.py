@@ -25,7 +25,7 @@ def show_next(visit: Visit, cursor: Cursor = None, decided: UUID | None = None) 
     return visit.page("review.html", waiting=waiting, patient=patient, decided=decided)
 
 
-@router.post("/{recording_id}")
+@router.post("/{recording_id}/verdict")
 def decide(visit: Visit, recording_id: UUID, cursor: Cursor = None) -> Response:
     with visit.form.attempt(), visit.writing() as tx:
         verdict = visit.form.read(review.Verdict)
