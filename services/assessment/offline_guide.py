@@ -31,9 +31,6 @@ class Bounds:
 
     red_below: float
     yellow_below: float
-    reference: float | None = None
-    """What the bounds are a share of: the personal best, or what stands in for it."""
-    doubtful_above: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,9 @@ class PlanSteps:
 class OfflineLimits:
     """The patient's limits, with their age, inhaler and the clinic's settings already applied."""
 
+    reference: dict[str, float | None]
+    """By measure, what its bounds are a share of: the personal best, or what stands in for it."""
+    doubtful_above: dict[str, float | None]
     pef_basis: str | None
     pef_zones_percent: tuple[float, float]
     """Red below the first, and yellow below the second."""
@@ -111,15 +111,12 @@ def offline_guide(tx: Transaction, patient_id: UUID) -> OfflineGuide:
     history = Timeline(tx, patient, "diary", tx.now)
     profile = history.profile
     reference = peak_flow.reference_for(history.tests, profile, tx.now)
-    highest_pef = doubtful_blow.highest_believable_pef(profile, tx.now)
     plan = care.current_plan(tx, patient.id)
     signs = attack.recent_signs(history.readings(), profile, profile.limits(attack.RULE), tx.now)
     return OfflineGuide(
-        _bounds(profile.limits(peak_flow.RULE), reference.l_min if reference else None, highest_pef),
-        _bounds(
-            profile.limits(fev1.RULE), profile.best_fev1_l, doubtful_blow.highest_believable_fev1(profile)
-        ),
-        _bounds(profile.limits(oxygen.RULE), 100, None),
+        _bounds(profile.limits(peak_flow.RULE), reference.l_min if reference else None),
+        _bounds(profile.limits(fev1.RULE), profile.best_fev1_l),
+        _bounds(profile.limits(oxygen.RULE), 100),
         PlanSteps(plan.green, plan.yellow, plan.red) if plan else None,
         profile.age_years(tx.now),
         patient.timezone,
@@ -141,14 +138,12 @@ def offline_guide(tx: Transaction, patient_id: UUID) -> OfflineGuide:
     )
 
 
-def _bounds(limits: peak_flow.ZoneLimits, best: float | None, doubtful_above: float | None) -> Bounds | None:
+def _bounds(limits: peak_flow.ZoneLimits, best: float | None) -> Bounds | None:
     if not best:
         return None
     return Bounds(
         round(best * limits.urgent_below_percent / 100, 6),
         round(best * limits.warning_below_percent / 100, 6),
-        best,
-        doubtful_above,
     )
 
 
@@ -163,6 +158,11 @@ def _limits(
     zones, green = profile.limits(peak_flow.RULE), profile.limits(GREEN)
     warning_puffs, urgent_puffs = puffs.levels(profile, now)
     return OfflineLimits(
+        reference={"pef_l_min": reference.l_min if reference else None, "fev1_l": profile.best_fev1_l},
+        doubtful_above={
+            "pef_l_min": doubtful_blow.highest_believable_pef(profile, now),
+            "fev1_l": doubtful_blow.highest_believable_fev1(profile),
+        },
         pef_basis=reference.basis if reference else None,
         pef_zones_percent=(zones.urgent_below_percent, zones.warning_below_percent),
         pef_floor_l_min=peak_flow.floor_l_min(profile, now),

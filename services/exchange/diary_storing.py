@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, TypeVar
 
-from sqlalchemy import select
+from sqlalchemy import Select, select
 
 from models.diary import DiaryEntry
 from models.entries import Entry
@@ -80,10 +80,10 @@ def _not_on_record(tx: Transaction, patient: Patient, found: list[E], fields: Se
         return at, *(frozenset(value) if isinstance(value, list) else value for value in values)
 
     table, times = type(found[0]), [entry.at for entry in found]
-    fingerprints = select(Entry.fingerprint).where(
+    fingerprints: Select[str | None] = select(Entry.fingerprint).where(
         Entry.patient_id == patient.id, Entry.fingerprint.in_([entry.fingerprint for entry in found])
     )
-    same_times = select(table.at, *(getattr(table, name) for name in fields)).where(
+    same_times: Select[*tuple[Any, ...]] = select(table.at, *(getattr(table, name) for name in fields)).where(
         table.patient_id == patient.id, table.at.between(min(times), max(times))
     )
     known = {*tx.db.scalars(fingerprints), *(identity(*row) for row in tx.db.execute(same_times))}

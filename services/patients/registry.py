@@ -92,9 +92,9 @@ def enrol(tx: Transaction, new: NewPatient, key: str | None = None) -> Patient:
     def store() -> Patient:
         patient = Patient(id=new_id(), created_at=tx.now, enrolled_at=tx.now, thresholds={}, standing={})
         _apply(tx, patient, new.model_copy(update={"timezone": new.timezone or tx.settings.timezone}))
-        state.refresh(tx, patient, {})
         tx.db.add(patient)
         tx.db.flush()
+        state.refresh(tx, patient, {})
         if tx.actor.user_id:
             tx.db.add(CareTeamMember(patient_id=patient.id, user_id=tx.actor.user_id))
         if patient.personal_best_pef_l_min or patient.personal_best_fev1_l:

@@ -171,6 +171,9 @@ def _announce(
         paused = select(Webhook.id).where(Webhook.paced_until > tx.now, Webhook.consecutive_failures > 0)
         waiting = (Delivery.attempt_count > 0) | _held(tx) | Delivery.webhook_id.in_(paused)
         _cancel(tx, subject, Delivery.sending_until.is_(None), waiting)
+        # Nor may this overtake an "acknowledged" that has just been queued.
+        queued = update(Delivery).where(_about(subject), Delivery.state == "pending", Delivery.follow_up)
+        tx.db.execute(queued.values(priority=rank(data["severity"])))
     sent = {} if step == "opened" else _sent_so_far(tx, subject)
     incident_key = f"{subject.id}:{new_id().hex}:{subject.episode}" if step == "relapsed" else None
     for channel in CHANNELS.values():

@@ -297,3 +297,11 @@ def test_the_clinics_limits_apply_where_a_patient_has_none(ward, patient, desk):
         f"{patient.path}/thresholds", {"peak_flow": {"warning_below_percent": 80}}
     )
     assert back_to_default["peak_flow"] == {"warning_below_percent": 80, "urgent_below_percent": 60}
+
+
+@one_database
+def test_a_new_patient_falls_silent_by_the_clinics_limit(ward):
+    ward.admin.put("/v1/clinic/thresholds", {"silence": {"days": 1}})
+    patient = ward.enrol()
+    ward.wait(days=1)
+    assert patient.alert("silence")["state"] == "open"

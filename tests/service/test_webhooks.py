@@ -289,6 +289,7 @@ def test_an_endpoint_that_is_enabled_again_catches_up(ward, patient, receiver):
     patient.blow(200)
     ward.admin.patch(path, {"enabled": False})
     ward.clinician.post(f"/v1/alerts/{patient.alert('peak_flow')['id']}/resolve", status=200)
+    ward.now = ward.ago(hours=-12)
     patient.diary(spo2_percent=93)
     ward.admin.patch(path, {"enabled": True})
     ward.deliver()

@@ -49,7 +49,7 @@ export function assess(guide, entries, now) {
 
 /** Whether a blow is too far above the personal best to believe. */
 export function isDoubtful(content, guide) {
-  const above = (measure) => content.blows.some((blow) => blow[measure] > (guide?.[measure]?.doubtful_above ?? Infinity));
+  const above = (measure) => content.blows.some((blow) => blow[measure] > (guide?.limits?.doubtful_above[measure] ?? Infinity));
   return above("pef_l_min") || above("fev1_l");
 }
 
@@ -58,9 +58,11 @@ const time = (moment) => (moment == null ? -Infinity : new Date(moment).getTime(
 function startFrom(guide) {
   const timed = (rows, names = ["at"]) =>
     (rows ?? []).map((row) => ({ ...row, ...Object.fromEntries(names.map((name) => [name, time(row[name])])) }));
+  const bounds = (measure) =>
+    guide?.[measure] && { ...guide[measure], reference: guide.limits?.reference[measure], doubtful_above: guide.limits?.doubtful_above[measure] };
   return {
-    pef: guide?.pef_l_min,
-    fev1: guide?.fev1_l,
+    pef: bounds("pef_l_min"),
+    fev1: bounds("fev1_l"),
     spo2: guide?.spo2_percent ?? USUAL.spo2_percent,
     limits: guide?.limits ?? USUAL.limits,
     timeZone: guide?.timezone,
