@@ -209,6 +209,8 @@ def test_no_route_shows_or_changes_someone_elses_patient(ward, receiver, who):
         expected = {401} if "device" in who and is_page(route) else {404} if about_the_patient else {403}
         if route in own_routes:
             expected = {200, 201, 204, 303, 401, 422}
+            if "plan-templates" in route:  # The page and the API add the same name, and remove the same one.
+                expected |= {404, 409}
         elif everything_stored(ward) != before:
             wrong[route] = "changed something"
         if refusal(reply) not in expected or "Secret" in reply.text:

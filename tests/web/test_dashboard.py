@@ -125,7 +125,7 @@ def test_a_clinician_enrols_a_patient_and_sets_up_their_care(site, open_window):
     expect(page.get_by_text("Oxygen: the urgent limit cannot be above")).to_be_visible()
     page.get_by_label("Urgent below (% SpO2)").fill("90")
     press(page, "Save the thresholds")
-    expect(page.get_by_text("Changed from the default")).to_have_count(1)
+    expect(page.get_by_text("Changed from the clinic's")).to_have_count(1)
 
     follow(page, "Details and team")
     page.get_by_label("Best peak flow").fill("380")
