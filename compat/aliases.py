@@ -63,6 +63,11 @@ NAMES: dict[str, str] = {
     "services.alerts.state:note_standing": "services.assessment.current:store_finding",
     "services.alerts.state:silence_period": "services.assessment.current:silence_period",
     "services.alerts.timeline:Judged": "services.assessment.history:Judged",
+    "services.alerts.timeline:Timeline.last_telling_at": "services.alerts.timeline:Timeline.last_data_at",
     "services.exchange.diaries.columns:read_columns": "services.exchange.diaries.layout:read_columns",
     "services.exchange.diary_import:MOST_ROWS": "services.exchange.diaries.reader:MOST_ROWS",
+    "services.rules.base:Air.telling": "services.rules.base:Air.shows_breathing",
+    "services.rules.base:DiaryNote.telling": "services.rules.base:DiaryNote.shows_breathing",
+    "services.rules.base:LungTest.telling": "services.rules.base:LungTest.shows_breathing",
+    "services.rules.base:Reading.telling": "services.rules.base:Reading.shows_breathing",
 }

@@ -68,7 +68,7 @@ def judge(
                     _raise(tx, patient, alerts, tracker, rule, judged, latest)
         if not quietly:
             _follow_recovery(tx, alerts, rule, latest)
-    patient.last_data_at = max(filter(None, (timeline.last_telling_at(), patient.last_data_at)), default=None)
+    patient.last_data_at = max(filter(None, (timeline.last_data_at(), patient.last_data_at)), default=None)
     current.store_facts(patient, timeline, tx.now)
     state.refresh(tx, patient, alerts, tracker)
 

@@ -64,9 +64,9 @@ class History:
         """The readings of these kinds, merged, oldest first."""
         return self._of(kinds).readings
 
-    def last_telling_at(self) -> datetime | None:
+    def last_data_at(self) -> datetime | None:
         """When the newest reading was made that says anything about the patient's breathing."""
-        return next((reading.at for reading in reversed(self.readings()) if reading.telling), None)
+        return next((reading.at for reading in reversed(self.readings()) if reading.shows_breathing), None)
 
     def at_entry(self, rule: Rule[Any, Any], entry_id: UUID) -> Judged | None:
         """What the rule would have said when this entry was measured."""

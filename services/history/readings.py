@@ -105,7 +105,7 @@ def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
     """The newest that says something about the patient's breathing."""
     query = _query(reading).where(Entry.patient_id == patient.id).order_by(Entry.at.desc()).limit(100)
     found = (_build(reading, list(row)) for row in tx.db.execute(query).all())
-    return max((each for each in found if each.telling), key=lambda each: each.at, default=None)
+    return max((each for each in found if each.shows_breathing), key=lambda each: each.at, default=None)
 
 
 def profile_of(patient: Patient) -> Profile:

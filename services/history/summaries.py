@@ -137,7 +137,9 @@ def _summarise(
         wheeze_percent_max=max(wheeze, default=None),
         wheeze_percent_mean=round(fmean(wheeze), 1) if wheeze else None,
         respiratory_rate_bpm=round(fmean(rates), 1) if rates else None,
-        tests=sum(test.telling or not (test.rejected_pef_l_min or test.rejected_fev1_l) for test in tests),
+        tests=sum(
+            test.shows_breathing or not (test.rejected_pef_l_min or test.rejected_fev1_l) for test in tests
+        ),
         pef_max_l_min=max(pefs, default=None),
         pef_min_l_min=min(pefs, default=None),
         zone=peak_flow.zone_of(min(pefs), profile, lowest.at) if lowest else None,

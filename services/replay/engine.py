@@ -167,7 +167,7 @@ class _Clinic:
                 mark, self._case, self._memory, self._limits, reading.at, worse=worse, clinical=rule.clinical
             ):
                 news.append((rule.clinical, rule.name, finding.severity, finding.reason))
-        if reading.telling:
+        if reading.shows_breathing:
             self._contact, self._memory = reading.at, policy.note_data(self._memory, reading.at)
         if news:
             _, cause, severity, reason = max(news, key=lambda each: (rank(each[2]), each[0]))

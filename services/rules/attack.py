@@ -61,7 +61,7 @@ def judge(
 ) -> Finding | None:
     signs = {sign.name: sign for sign in recent_signs(readings, profile, limits, now)}
     if len(signs) < limits.signs or signs.keys() <= FROM_SOUND:
-        return NORMAL if readings[-1].telling else None
+        return NORMAL if readings[-1].shows_breathing else None
     found = sorted(signs.values(), key=lambda sign: sign.at)
     if all(sign.entry_id != readings[-1].id for sign in found):
         return None

@@ -64,7 +64,7 @@ class Reading:
     at: datetime
 
     @property
-    def telling(self) -> bool:
+    def shows_breathing(self) -> bool:
         """Whether it says anything about how the patient is breathing. Only such a reading ends a silence."""
         return True
 
@@ -94,7 +94,7 @@ class LungTest(Reading):
     second_pef_l_min: float | None = None
 
     @property
-    def telling(self) -> bool:
+    def shows_breathing(self) -> bool:
         return self.pef_l_min is not None or self.fev1_l is not None
 
 
@@ -109,7 +109,7 @@ class DiaryNote(Reading):
     spo2_percent: float | None = None
 
     @property
-    def telling(self) -> bool:
+    def shows_breathing(self) -> bool:
         answers = (
             self.symptoms,
             self.night_waking,
@@ -126,7 +126,7 @@ class Air(Reading):
     pm2_5_ug_m3: float | None = None
 
     @property
-    def telling(self) -> bool:
+    def shows_breathing(self) -> bool:
         return False
 
 

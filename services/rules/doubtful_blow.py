@@ -46,7 +46,7 @@ def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: date
     if last.fev1_l and is_doubtful_fev1(last.fev1_l, profile):
         best = profile.best_fev1_l
         return _doubt(last, "FEV1", "fev1_l", best, f"the personal best ({best:.2f})")
-    return NORMAL if last.telling else None
+    return NORMAL if last.shows_breathing else None
 
 
 def _doubt(test: LungTest, words: str, measure: str, reference: float | None, against: str) -> Finding:

@@ -24,7 +24,7 @@ def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: date
         measure, words, best = "pef_l_min", "peak flow", profile.best_pef_l_min
     else:
         measure, words, best = "fev1_l", "FEV1", profile.best_fev1_l
-    if best is not None or not last.telling:
+    if best is not None or not last.shows_breathing:
         return None
     reason = f"A blow arrived, but no personal best is set for {words}."
     return Finding("warning", reason, (last.id,), "no_best", {"measure": measure}, step="unknown")

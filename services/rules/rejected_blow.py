@@ -19,7 +19,7 @@ def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: date
     volume, best = last.rejected_fev1_l, profile.best_fev1_l
     if volume and best and profile.limits(fev1.RULE).zone(percent_of(volume, best)) != "green":
         return _ask_again(last, "fev1_l", volume, f"FEV1 {volume:.2f} L")
-    return NORMAL if last.telling else None
+    return NORMAL if last.shows_breathing else None
 
 
 def _ask_again(test: LungTest, measure: str, value: float, words: str) -> Finding:

@@ -14,7 +14,7 @@ const notKnown = (code, figures) => finding("info", code, figures, { unknown: tr
 const severityOf = (value, red, yellow) => (value < red ? "urgent" : value < yellow ? "warning" : null);
 
 /** Whether the entry says anything about the patient's breathing. */
-export function isTelling({ kind, content }) {
+export function showsBreathing({ kind, content }) {
   if (kind === "spirometry") return values(content, "pef_l_min").length + values(content, "fev1_l").length > 0;
   const answers = ["symptoms", "night_waking", "activity_limited", "reliever_puffs", "spo2_percent"];
   return kind === "diary" && (content.danger_signs?.length > 0 || answers.some((name) => given(content[name])));
@@ -179,6 +179,6 @@ function judgeAttack(entry, addsSign, { signs, limits }) {
   const recent = signs.filter((sign) => sign.at <= entry.at && entry.at - sign.at < limits.attack_within_h * HOUR);
   const names = [...new Set(recent.map((sign) => sign.name))].sort();
   const fromSound = names.every((name) => name === "breathing" || name === "wheeze");
-  if (names.length < limits.attack_signs || fromSound) return isTelling(entry) ? null : undefined;
+  if (names.length < limits.attack_signs || fromSound) return showsBreathing(entry) ? null : undefined;
   return addsSign ? finding("urgent", "attack_signs", { signs: names, hours: limits.attack_within_h }) : undefined;
 }

@@ -2,7 +2,7 @@
 // time at which each part of it lapses. Entries that the clinic has not seen yet are added by the guide's limits.
 // It mirrors services/assessment/assess.py, and tests/web/test_triage.py holds the two to the same answers.
 
-import { DAY, HOUR, findingsOf, isTelling } from "./offline-rules.js";
+import { DAY, HOUR, findingsOf, showsBreathing } from "./offline-rules.js";
 
 const RANK = { info: 1, warning: 2, urgent: 3 };
 const DEADLINES = ["at", "red_until", "yellow_until", "current_until", "no_green_until"];
@@ -84,8 +84,8 @@ function add(known, entry) {
     known.concerns.push({ rule: "attack", severity: "info", code: "recent_attack", figures: { hours: after_urgent_h }, at, ...deadlines });
     return;
   }
-  if (!isTelling(entry) && entry.kind !== "diary") return;
-  if (isTelling(entry)) known.lastDataAt = Math.max(known.lastDataAt, at);
+  if (!showsBreathing(entry) && entry.kind !== "diary") return;
+  if (showsBreathing(entry)) known.lastDataAt = Math.max(known.lastDataAt, at);
   const { findings, earnsGreen } = findingsOf(entry, known);
   if (earnsGreen) known.greenUntil = Math.max(known.greenUntil, recent);
 

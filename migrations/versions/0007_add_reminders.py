@@ -1,8 +1,0 @@
-"""Add reminders, push subscriptions and patients' replies"""
-
-revision = "0007"
-down_revision = "0006"
-
-
-def upgrade() -> None:
-    pass
