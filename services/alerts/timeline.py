@@ -9,7 +9,8 @@ from services.assessment.history import BREATHING, History
 from services.core.clinic import Transaction
 from services.history import readings
 from services.rules import RULES
-from services.rules.base import LOOKBACK
+from services.rules.base import LOOKBACK, LungTest
+from services.spirometry.predicted_volumes import predicted_fev1_l
 
 ASSESSED = timedelta(days=14)
 """The oldest reading that can still bear on the step."""
@@ -26,6 +27,8 @@ class Timeline(History):
             profile = replace(
                 profile, highest_earlier_pef_l_min=readings.highest_pef_before(tx, patient, start)
             )
-        super().__init__(
-            profile, {each: readings.load(tx, readings.READING_OF[each], patient, start) for each in kinds}
-        )
+        found = {each: readings.load(tx, readings.READING_OF[each], patient, start) for each in kinds}
+        has_fev1 = any(isinstance(test, LungTest) and test.fev1_l for test in found["spirometry"])
+        if has_fev1 and profile.best_fev1_l is None:
+            profile = replace(profile, predicted_fev1_l=predicted_fev1_l(tx, patient))
+        super().__init__(profile, found)

@@ -17,6 +17,7 @@ from services.rules import (
     doubtful_blow,
     extra_reliever,
     fev1,
+    no_baseline,
     oxygen,
     peak_flow,
     reliever,
@@ -52,6 +53,8 @@ class OfflineLimits:
     """Red below the first, and yellow below the second."""
     pef_floor_l_min: float | None
     best_needs_check: bool
+    doubtful_times: int
+    low_fev1_l: float | None
     extra_puffs: int
     warning_puffs: int
     urgent_puffs: int
@@ -104,6 +107,7 @@ class OfflineGuide:
     last_data_at: datetime | None = None
     diary: list[EarlierAnswers] = field(default_factory=list)
     attack_signs: list[AttackSign] = field(default_factory=list)
+    doubtful_at: list[datetime] = field(default_factory=list)
 
 
 def offline_guide(tx: Transaction, patient_id: UUID) -> OfflineGuide:
@@ -135,6 +139,7 @@ def offline_guide(tx: Transaction, patient_id: UUID) -> OfflineGuide:
             if tx.now - note.at < LOOKBACK
         ],
         [AttackSign(sign.name, sign.at) for sign in signs],
+        [test.at for test in doubtful_blow.doubtful_lately(history.tests, profile, tx.now)],
     )
 
 
@@ -167,6 +172,8 @@ def _limits(
         pef_zones_percent=(zones.urgent_below_percent, zones.warning_below_percent),
         pef_floor_l_min=peak_flow.floor_l_min(profile, now),
         best_needs_check=best_check.problem(profile, now) is not None,
+        doubtful_times=profile.limits(doubtful_blow.RULE).times,
+        low_fev1_l=no_baseline.low_fev1_l(profile),
         extra_puffs=profile.limits(extra_reliever.RULE).puffs_in_24_h,
         warning_puffs=warning_puffs,
         urgent_puffs=urgent_puffs,

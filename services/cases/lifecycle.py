@@ -3,7 +3,7 @@
 The caller holds the patient's lock.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from uuid import UUID
 
@@ -17,7 +17,8 @@ from models.patients import Patient
 from models.terms import Severity, rank
 from services.alerts import lifecycle as alert_steps
 from services.alerts.lifecycle import BACKUP_AFTER, REMIND_EVERY, Unresolved
-from services.cases.policy import Memory
+from services.assessment import current
+from services.cases.policy import CASES, Memory, after_closing
 from services.core.clinic import Transaction
 from services.rules import RULES
 from services.webhooks import outbox
@@ -145,7 +146,9 @@ def close(
         alert_steps.resolve(tx, alerts, alert, note, by=by)
     case.state, case.closed_at, case.remind_at = "closed", tx.now, None
     if by is not None:
-        remember(patient, replace(memory_of(patient), closed_at=tx.now))
+        standing = [each.rule for each in current.stored_facts(patient).concerns if each.severity != "info"]
+        limits = CASES.limits_from(patient.limits)
+        remember(patient, after_closing(memory_of(patient), standing, limits, tx.now))
     record(tx, case, "closed", note, by=by)
     outbox.follow_up_case(tx, case, "closed")
 

@@ -1,6 +1,6 @@
 """When people are told about a patient. Pure functions, shared by the live service and by replays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Literal
@@ -135,6 +135,20 @@ def notice_for(
     again_after = timedelta(minutes=limits.urgent_again_after_min)
     fresh = case.acknowledged_at is not None and mark.at - case.acknowledged_at > again_after
     return "worsened" if (worse and clinical) or (urgent and (fresh or case.severity != "urgent")) else None
+
+
+def after_closing(memory: Memory, standing: Collection[str], limits: CaseLimits, now: datetime) -> Memory:
+    """Remembers that a clinician closed the case. `standing` are the rules whose newest reading is still bad.
+
+    A fall that the patient had recovered from no longer mutes a new one: going below 60% again is news.
+    """
+
+    def lifted(mark: Mark) -> Mark:
+        if mark.rule not in ("peak_flow", "fev1") or mark.rule in standing or mark.level is None:
+            return mark
+        return replace(mark, level=max(mark.level, limits.blow_below_percent))
+
+    return replace(memory, marks=tuple(map(lifted, memory.marks)), closed_at=now)
 
 
 def quiet_until(memory: Memory, limits: CaseLimits, otherwise: datetime) -> datetime:

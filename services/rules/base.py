@@ -34,6 +34,8 @@ class Profile:
     """The daily maximum, where one inhaler is both controller and reliever."""
     thresholds: Mapping[str, Any] = field(default_factory=dict)
     """Every limit in force, for a rule that builds on another's."""
+    predicted_fev1_l: float | None = None
+    """Given only where blows have FEV1 and there is no best for it."""
 
     def day(self, at: datetime) -> date:
         return at.astimezone(self.zone).date()

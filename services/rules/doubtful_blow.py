@@ -6,15 +6,16 @@ from datetime import datetime
 
 from pydantic import Field
 
-from services.core.values import Number
+from services.core.values import Count, Number
 from services.rules import best_check
-from services.rules.base import NORMAL, Finding, Limits, LungTest, Profile, Rule, percent_of
+from services.rules.base import NORMAL, Finding, Limits, LungTest, Profile, Rule, percent_of, within_hours
 
 ABOVE_PERCENT = 140
 
 
 class DoubtfulLimits(Limits):
     above_percent: Number = Field(ABOVE_PERCENT, ge=105, le=400, title="Doubtful above (% of personal best)")
+    times: Count = Field(3, ge=1, le=50, title="The best is in doubt after this many, within 14 days")
 
 
 def highest_believable_pef(profile: Profile, at: datetime) -> float | None:
@@ -37,6 +38,12 @@ def is_doubtful_fev1(fev1_l: float, profile: Profile) -> bool:
     return fev1_l > (highest_believable_fev1(profile) or math.inf)
 
 
+def doubtful_lately(tests: Sequence[LungTest], profile: Profile, now: datetime) -> list[LungTest]:
+    """The last 14 days' tests that were far above the best. Several suggest that the best is what is wrong."""
+    highest = (profile.best_pef_l_min and highest_believable_pef(profile, now)) or math.inf
+    return [test for test in within_hours(tests, 14 * 24, now) if (test.pef_l_min or 0) > highest]
+
+
 def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: datetime) -> Finding | None:
     last = tests[-1]
     if last.pef_l_min and is_doubtful_pef(last.pef_l_min, profile, now):
@@ -46,6 +53,10 @@ def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: date
     if last.fev1_l and is_doubtful_fev1(last.fev1_l, profile):
         best = profile.best_fev1_l
         return _doubt(last, "FEV1", "fev1_l", best, f"the personal best ({best:.2f})")
+    if last.pef_l_min and (count := len(doubtful_lately(tests, profile, now))) >= profile.limits(RULE).times:
+        best = profile.best_pef_l_min
+        reason = f"The personal best ({best:.0f}) may be wrong: {count} tests in 14 days were far above it."
+        return Finding("info", reason, (last.id,), "best_needs_check", {"best": best}, step="unknown")
     return NORMAL if last.shows_breathing else None
 
 

@@ -6,20 +6,31 @@ from datetime import datetime
 from pydantic import Field
 
 from services.core.values import Number
-from services.rules.base import Finding, Limits, LungTest, Profile, Rule
+from services.rules.base import Finding, Limits, LungTest, Profile, Rule, percent_of
 
 
 class NoBaselineLimits(Limits):
-    """The `peak_flow` rule applies this."""
-
     urgent_below_l_min: Number = Field(
         150, ge=0, le=400, title="With no predicted value either, urgent below (L/min, from 12 years)"
     )
+    """The `peak_flow` rule applies this."""
+    fev1_below_percent: Number = Field(60, ge=0, le=100, title="Ask for a best FEV1 below (% of predicted)")
+
+
+def low_fev1_l(profile: Profile) -> float | None:
+    """Below this, an FEV1 that has no best to be judged by is not passed over, however good the peak flow."""
+    if profile.best_fev1_l or not profile.predicted_fev1_l:
+        return None
+    return round(profile.predicted_fev1_l * profile.limits(RULE).fev1_below_percent / 100, 6)
 
 
 def judge(tests: Sequence[LungTest], profile: Profile, limits: Limits, now: datetime) -> Finding | None:
     """No blow is ever normal here. Only setting the best mends this, and the arbiter then looks again."""
     last = tests[-1]
+    if last.fev1_l and profile.predicted_fev1_l and last.fev1_l < (low_fev1_l(profile) or 0):
+        share = f"{int(percent_of(last.fev1_l, profile.predicted_fev1_l))}% of the predicted value"
+        reason = f"FEV1 was {last.fev1_l:.2f} L, {share}, and no personal best is set for it."
+        return Finding("warning", reason, (last.id,), "no_best", {"measure": "fev1_l"}, step="unknown")
     if last.pef_l_min is not None:
         measure, words, best = "pef_l_min", "peak flow", profile.best_pef_l_min
     else:

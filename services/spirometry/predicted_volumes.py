@@ -40,18 +40,35 @@ def is_loaded(tx: Transaction) -> bool:
 def against_predicted(tx: Transaction, test: Spirometry) -> AgainstPredicted | None:
     """`None` without a volume, the workbook, or a height, sex and age that the equations cover."""
     patient = tx.db.get_one(Patient, test.patient_id)
-    height_cm = patient.height_cm
-    if not (test.fev1_l or test.fvc_l) or height_cm is None or patient.sex not in ("male", "female"):
-        return None
-    tables = tx.db.get(Reference, GLI_GLOBAL)
+    tables = _tables(tx, patient) if test.fev1_l or test.fvc_l else None
     if tables is None:
         return None
-    age_years = (test.at.astimezone(patient.zone_info).date() - patient.birth_date).days / DAYS_A_YEAR
 
     def compare(measure: str, value: float | None) -> gli.Comparison | None:
-        lms = gli.predict(tables.content[f"{patient.sex} {measure}"], age_years, height_cm)
+        lms = _predict(tables, patient, measure, test.at)
         return gli.compare(value, lms) if value and lms else None
 
     ratio = test.fev1_l / test.fvc_l if test.fev1_l and test.fvc_l else None
     found = (compare("fev1", test.fev1_l), compare("fvc", test.fvc_l), compare("ratio", ratio))
     return AgainstPredicted(test.at, *found) if any(found) else None
+
+
+def predicted_fev1_l(tx: Transaction, patient: Patient) -> float | None:
+    """The value that the clinician entered, or else GLI's for today."""
+    if patient.predicted_fev1_l:
+        return patient.predicted_fev1_l
+    tables = _tables(tx, patient)
+    lms = _predict(tables, patient, "fev1", tx.now) if tables else None
+    return lms[1] if lms else None
+
+
+def _tables(tx: Transaction, patient: Patient) -> Reference | None:
+    covered = patient.height_cm is not None and patient.sex in ("male", "female")
+    return tx.db.get(Reference, GLI_GLOBAL) if covered else None
+
+
+def _predict(
+    tables: Reference, patient: Patient, measure: str, at: datetime
+) -> tuple[float, float, float] | None:
+    age_years = (at.astimezone(patient.zone_info).date() - patient.birth_date).days / DAYS_A_YEAR
+    return gli.predict(tables.content[f"{patient.sex} {measure}"], age_years, patient.height_cm or 0)

@@ -305,3 +305,17 @@ def test_a_new_patient_falls_silent_by_the_clinics_limit(ward):
     patient = ward.enrol()
     ward.wait(days=1)
     assert patient.alert("silence")["state"] == "open"
+
+
+@one_database
+@pytest.mark.parametrize(("before_closing", "after", "cases"), [(480, 299, 2), (480, 300, 1), (280, 270, 1)])
+def test_a_relapse_below_60_percent_is_told_if_the_patient_had_recovered(
+    ward, patient, desk, before_closing, after, cases
+):
+    patient.blow(210)
+    ward.wait(hours=5)
+    patient.blow(before_closing)
+    desk.do(patient, "close")
+    ward.wait(days=1)
+    patient.blow(after)
+    assert len(patient.cases()) == cases

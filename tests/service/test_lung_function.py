@@ -155,3 +155,10 @@ def test_a_prompt_sends_no_notice(ward, receiver):
     lungs = ward.clinician.get(f"{patient.path}/lung-function")
     assert [prompt["code"] for prompt in lungs["best_prompts"]] == ["implausible", "outgrown"]
     assert (receiver.requests, patient.status()["step"]) == ([], None)
+
+
+@one_database
+@pytest.mark.parametrize(("fev1", "step", "cases"), [(2.4, "green", 0), (2.39, None, 1)])
+def test_a_good_peak_flow_does_not_hide_a_low_fev1_that_has_no_best(ward, fev1, step, cases):
+    patient = ward.enrol(predicted_fev1_l=4)
+    assert (patient.blow(480, fev1_l=fev1)["assessment"]["step"], len(patient.cases())) == (step, cases)

@@ -78,6 +78,7 @@ TESTED_ELSEWHERE = {
     *(f"variability.{name}" for name in GROUPS["variability"].limits.model_fields),
     "air_quality.from_european_aqi",
     # test_lung_function.py
+    "no_baseline.fev1_below_percent",
     *(f"best_review.{name}" for name in GROUPS["best_review"].limits.model_fields),
     # test_cases.py: these take a clinician who closes a case or records an attack.
     "cases.quiet_days",

@@ -113,6 +113,8 @@ GREEN_IS_EARNED = [
     Story("a slip after a yellow blow", [blow(0, 310), blow(1, 810)], "yellow", [WARN]),
     Story("a slip among red blows", [blow(0, 810, 210, 205)], "red", [URGENT]),
     Story("a slip, then a good blow", [blow(0, 810), blow(0.1, 480)], "green"),
+    Story("two slips, then a good blow", [blow(0, 810), blow(1, 800), blow(2, 480)], "green"),
+    Story("three tests far above the best", [blow(0, 810), blow(1, 800), blow(2, 805), blow(3, 420)], None),
     Story("a low blow that was rejected", [blow(0, 480), blow(1, 300, acceptable=False)], None),
     Story("a high blow that was rejected", [blow(0, 480), blow(1, 450, acceptable=False)], "green"),
     Story("a recovery on the reliever", [blow(0, 350), puffs(1, 2), blow(4.9, 480)], "yellow", [WARN]),

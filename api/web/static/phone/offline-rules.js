@@ -78,6 +78,10 @@ function judgeBlows({ content, at }, known) {
     earnsGreen ||= !severity;
     percents.push(percent);
   }
+  if (hasBest && pefs.length && !believable(pefs[0], known.pef)) known.doubtfulAt.push(at);
+  if (pefs.length && known.doubtfulAt.filter((each) => each <= at && at - each < 14 * DAY).length >= limits.doubtful_times) {
+    findings.doubtful_blow = notKnown("best_needs_check", { best: known.pef.reference });
+  }
   for (const [measure, value, bounds] of [["fev1_l", volume, fev1], ["pef_l_min", pefs[0], known.pef]]) {
     if (value && !believable(value, bounds)) {
       findings.doubtful_blow = notKnown("blow_doubtful", { measure, value, percent: Math.round(percentOf(value, bounds.reference)) });
@@ -87,6 +91,7 @@ function judgeBlows({ content, at }, known) {
   if (limits.pef_basis !== undefined && !(pefs.length ? hasBest : fev1)) {
     findings.no_baseline = notKnown("no_best", { measure: pefs.length ? "pef_l_min" : "fev1_l" });
   }
+  if (volume < limits.low_fev1_l) findings.no_baseline = notKnown("no_best", { measure: "fev1_l" });
   const low = percents.some((percent) => percent && percent < limits.attack_blow_below_percent);
   return { findings, earnsGreen, signs: low ? ["blow"] : [] };
 }

@@ -71,6 +71,7 @@ function startFrom(guide) {
     lastDataAt: time(guide?.last_data_at),
     diary: timed(guide?.diary),
     signs: timed(guide?.attack_signs),
+    doubtfulAt: (guide?.doubtful_at ?? []).map(time),
   };
 }
 
