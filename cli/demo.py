@@ -16,6 +16,7 @@ def demo(port: Port = 8000) -> None:
     from rich.progress import track
 
     from services.demo.cover import add_nurse_on_call
+    from services.demo.mail import show_emails
     from services.demo.month import populate
     from services.recordings.sandbox import NotStarted
     from services.sign_in import links, pairing
@@ -46,9 +47,11 @@ def demo(port: Port = 8000) -> None:
                 nurse = links.invite(tx, nurse_id)
                 dashboard = links.sign_in_link(tx, cast.admin_id)
                 phone = pairing.issue_code(tx, cast.patient_ids[0]).url
+            show_emails(clinic, typer.echo)
             with gateway(clinic) as server:
                 typer.echo(
-                    "\nSibilus is running with simulated patients. Ctrl-C stops it and deletes them.\n\n"
+                    "\nSibilus is running with simulated patients. Ctrl-C stops it and deletes them.\n"
+                    "Its emails are printed here, and not sent.\n\n"
                     f"  Dashboard:      {dashboard}\n"
                     f"  Nurse on call:  {nurse}\n"
                     "                  (in a private window: sets a password, and can then add a second factor)\n"

@@ -52,6 +52,9 @@ def test_the_wheels_demo_prints_a_curl_line_that_works(installed, tmp_path):
         assert worklist[0]["wheeze_trend_percent"][-1] > 10
         assert deployment.http.get("/docs/assets/swagger-ui.css").is_success
         assert "<html" in deployment.http.get("/", follow_redirects=True).text
+        wait_until(
+            lambda: "to on-call@sibilus.example: [Sibilus] Urgent" in deployment.log.read_text(), "an email"
+        )
 
         demo.send_signal(signal.SIGINT)
         assert demo.wait(60) == 0

@@ -112,7 +112,7 @@ def _words(delivery: Delivery, settings: Settings) -> tuple[str, list[str]]:
     ]
 
 
-def _compose(delivery: Delivery, address: str, settings: Settings) -> EmailMessage:
+def compose(delivery: Delivery, address: str, settings: Settings) -> EmailMessage:
     subject, paragraphs = _words(delivery, settings)
     domain = parseaddr(settings.email_from or "")[1].rpartition("@")[2]
     message = EmailMessage()
@@ -131,7 +131,7 @@ def _send(delivery: Delivery, address: str, settings: Settings) -> Outcome:
     """Makes one attempt. An error never quotes the server, whose words may hold an address."""
     if settings.smtp_url is None:
         return Outcome(error="SIBILUS_SMTP_URL is not set")
-    message = _compose(delivery, address, settings)
+    message = compose(delivery, address, settings)
     try:
         asyncio.run(_submit(message, address, settings.smtp_url, settings.webhook_timeout_s))
     except aiosmtplib.SMTPRecipientsRefused as refusal:
