@@ -10,6 +10,8 @@ RATE_HZ = 8000
 BAND_HZ = (150.0, 2000.0)
 _BAND_PASS = signal.butter(5, BAND_HZ, btype="bandpass", fs=RATE_HZ, output="sos")
 _STEP_STATE = signal.sosfilt_zi(_BAND_PASS)
+_HIGH_PASS = signal.butter(3, 100, btype="highpass", fs=RATE_HZ, output="sos")
+_HIGH_PASS_STATE = signal.sosfilt_zi(_HIGH_PASS)
 
 
 def band_pass(samples: Floats) -> Floats:
@@ -17,6 +19,12 @@ def band_pass(samples: Floats) -> Floats:
     if not len(samples):
         return samples
     filtered, _ = signal.sosfilt(_BAND_PASS, samples, zi=_STEP_STATE * samples[0])
+    return np.asarray(filtered, dtype=np.float32)
+
+
+def high_pass(samples: Floats) -> Floats:
+    """A gentle slope under 100 Hz. The wheeze network hears through this, so that low wheezes reach it."""
+    filtered, _ = signal.sosfilt(_HIGH_PASS, samples, zi=_HIGH_PASS_STATE * samples[0])
     return np.asarray(filtered, dtype=np.float32)
 
 

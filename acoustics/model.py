@@ -1,8 +1,8 @@
 """A trained model on disk: a manifest, ONNX networks and the scorers' coefficients. No pickles.
 
-Training fits one pair of networks per fold, each without that fold's patients. The model is all of them
-together. Each pair is also kept with scorers fitted without its fold, which is how the model can be
-evaluated on the patients it was trained from.
+Training fits one pair of networks per fold, each without that fold's patients, and distils them into the one
+pair that serves. The folds' pairs are kept, with scorers fitted without their fold, which is how the model can be
+evaluated on the patients it was trained from. A model in format 1 has no distilled pair, and averages its folds.
 """
 
 import hashlib
@@ -13,7 +13,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
+READABLE_FORMATS = (1, 2)
 SHIPPED = Path(__file__).parent / "weights"
 MANIFEST = "manifest.json"
 SCORERS_FILE = "scorers.npz"
@@ -35,9 +36,10 @@ class Manifest:
     default_scorer: str
     folds: list[int]
     scorers: dict[str, dict[str, Any]]
-    """Features and threshold, keyed by `<fold or "all">/<scorer>`."""
+    """Features and limits, keyed by `<fold or "all">/<scorer>`."""
     sha256: dict[str, str]
     training: dict[str, Any]
+    format: int = 1
 
     def scorer_name(self, scorer: str | None) -> str:
         if scorer not in (None, *WHEEZE_SCORERS):
@@ -57,7 +59,7 @@ class Manifest:
         return content
 
 
-def network_file(kind: str, fold: int) -> str:
+def network_file(kind: str, fold: int | str) -> str:
     return f"{kind}-{fold}.onnx"
 
 
@@ -73,11 +75,11 @@ def read_manifest(directory: Path | None = None) -> Manifest:
 def _parse(path: Path, _modified_ns: int) -> Manifest:
     try:
         fields = json.loads(path.read_bytes())
-        if (found := fields.pop("format")) == FORMAT:
+        if (found := fields["format"]) in READABLE_FORMATS:
             return Manifest(path.parent, **fields)
     except (ValueError, TypeError, KeyError, AttributeError) as error:
         raise ModelError(f"{path} is not a model's manifest.") from error
-    raise ModelError(f"The model is in format {found}; this version of Sibilus reads format {FORMAT}.")
+    raise ModelError(f"The model is in format {found}; this version of Sibilus reads formats 1 to {FORMAT}.")
 
 
 def write_model(directory: Path, files: Mapping[str, bytes], **fields: Any) -> Manifest:

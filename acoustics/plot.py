@@ -1,4 +1,4 @@
-"""The spectrogram of a recording, with its breaths and wheezes marked."""
+"""The spectrogram of a recording, with its breaths, wheezes and coughs marked."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ _MAX_COLUMNS = 3000
 _RANGE_DB = 55
 _MAX_LABELS = 30
 _LABEL_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
-_WHEEZE, _BREATH = "#d1410c", "#1f5f8b"
+_WHEEZE, _BREATH, _COUGH, _UNSURE = "#d1410c", "#1f5f8b", "#7a4fb0", "#6b7280"
 
 
 def spectrogram_db(samples: Floats) -> Floats:
@@ -51,6 +51,8 @@ def draw(samples: Floats, analysis: Analysis, *, title: str = "") -> Figure:
     figure.colorbar(image, ax=axes, label="Level (dB)", pad=0.01)
     _mark_breaths(strip, axes, analysis)
     _mark_wheezes(axes, analysis)
+    for cough in analysis.coughs:
+        axes.axvspan(cough.start_s, cough.end_s, ymin=0.96, color=_COUGH, linewidth=0)
     axes.set(xlabel="Time (s)", ylabel="Frequency (Hz)", xlim=(0, duration_s), ylim=(0, TOP_HZ))
     strip.set_title(f"{title}\n{headline(analysis)}".strip(), loc="left", parse_math=False)
     return figure
@@ -63,6 +65,10 @@ def headline(analysis: Analysis) -> str:
     parts = [
         f"Wheeze for {analysis.wheeze_percent:.1f}% of the time" if analysis.wheezes else "No wheeze heard"
     ]
+    if analysis.verdict == "unsure":
+        parts = ["Not sure whether there is a wheeze"]
+    if count := len(analysis.coughs):
+        parts.append(f"{count} cough{'s' * (count > 1)}")
     if analysis.respiratory_rate_bpm:
         parts.append(f"{analysis.respiratory_rate_bpm:.0f} breaths a minute")
     return " · ".join([*parts, reasons] if reasons else parts)
@@ -74,8 +80,9 @@ def _mark_breaths(strip: Axes, axes: Axes, analysis: Analysis) -> None:
     strip.tick_params(bottom=False)
     strip.set_frame_on(False)
     few = len(analysis.breaths) <= _MAX_LABELS
+    unsure = analysis.verdict == "unsure"
     for breath in analysis.breaths:
-        colour = _WHEEZE if breath.wheeze_percent else _BREATH
+        colour = _UNSURE if unsure else _WHEEZE if breath.wheeze_percent else _BREATH
         strip.axvspan(
             breath.start_s, breath.end_s, facecolor=colour, edgecolor="white", linewidth=2 if few else 0.3
         )
@@ -84,7 +91,12 @@ def _mark_breaths(strip: Axes, axes: Axes, analysis: Analysis) -> None:
         if breath.end_s - breath.start_s > analysis.duration_s / _MAX_LABELS:
             middle_s = (breath.start_s + breath.end_s) / 2
             strip.text(
-                middle_s, 0.45, f"{breath.wheeze_percent:.0f}%", color="white", ha="center", va="center"
+                middle_s,
+                0.45,
+                "?" if unsure else f"{breath.wheeze_percent:.0f}%",
+                color="white",
+                ha="center",
+                va="center",
             )
 
 
@@ -95,7 +107,7 @@ def _mark_wheezes(axes: Axes, analysis: Analysis) -> None:
         if len(analysis.wheezes) <= _MAX_LABELS:
             label_at = (wheeze.start_s + length_s / 2, wheeze.pitch_hz + 160)
             axes.annotate(
-                f"{wheeze.pitch_hz:.0f} Hz",
+                f"{wheeze.pitch_hz:.0f} Hz{', rhonchus' * wheeze.rhonchus}",
                 label_at,
                 color=_WHEEZE,
                 size=8,

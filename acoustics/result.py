@@ -60,10 +60,12 @@ class Analysis:
     breaths: list[Breath] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Repairs made while reading the file."""
-    verdict: Verdict | None = None
+    verdict: Verdict | None = field(default=None, kw_only=True)
     """`None` if the recording is unusable. `wheeze_detected` is true only for "wheeze"."""
-    coughs: list[Cough] = field(default_factory=list)
+    coughs: list[Cough] = field(default_factory=list, kw_only=True)
     """Also given for an unusable recording, which may be unusable because it is all coughing."""
+    crackle_kind: Literal["fine", "coarse"] | None = field(default=None, kw_only=True)
+    """Given when crackles are detected. Like `crackles_detected`, it is experimental."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

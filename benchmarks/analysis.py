@@ -1,6 +1,6 @@
 """The whole analysis against librosa's basic features, on one thread: `python -m benchmarks.analysis`.
 
-Exits with 1 if a target is missed.
+Exits with 1 if a figure is over its limit.
 """
 
 import argparse
@@ -72,7 +72,7 @@ def compare(short: Path, long: Path) -> bool:
     print(f"analysis, {SHORT_S} s of sound: {1000 * median(ours):.1f} ms")
     print(f"analysis, {LONG_S} s of sound: {1000 * median(ours_long):.0f} ms")
     checks = [
-        ("analysis / librosa", median(ours) / median(baseline), 1.5),
+        ("analysis / librosa", median(ours) / median(baseline), 0.9),
         ("cost per second, long / short", median(ours_long) / LONG_S / (median(ours) / SHORT_S), 1.2),
         (f"peak memory for {LONG_S} s, MB", peak_megabytes(long), 500),
     ]

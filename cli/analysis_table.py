@@ -10,6 +10,12 @@ from acoustics.reasons import ADVICE
 
 Record = dict[str, Any]
 
+_ANSWERS = {"wheeze": "yes", "clear": "no", "unsure": "unsure", None: "unusable"}
+_CRACKLES_NOTE = (
+    "* Finding crackles is experimental: many are missed, and some are reported where there are none."
+)
+_UNSURE = "It is not certain whether there is a wheeze: record again, or have a clinician listen."
+
 
 def printable(text: str) -> str:
     """A file's name may hold terminal escapes, or bytes that are not text."""
@@ -20,13 +26,17 @@ def show(records: list[Record]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 1000  # A pipe gets whole lines.
-    summary = _table("Seconds", "Wheeze", "Probability", "Wheeze %", "Breaths/min", "Crackles", first="File")
+    summary = _table(
+        "Seconds", "Wheeze", "Probability", "Wheeze %", "Breaths/min", "Coughs", "Crackles*", first="File"
+    )
     for record in records:
         summary.add_row(printable(record["file"]), *_findings(record))
     console.print(summary)
     if len(records) == 1 and records[0].get("breaths"):
         console.print()
         console.print(_breaths(records[0]))
+    if any(record.get("crackles_detected") is not None for record in records):
+        console.print("", _CRACKLES_NOTE, sep="\n", soft_wrap=True)
     if remarks := [
         f"{printable(record['file'])}: {printable(line)}" for record in records for line in _remarks(record)
     ]:
@@ -51,18 +61,19 @@ def _findings(record: Record) -> list[str]:
         return ["-", "failed"]
     return [
         _cell(record["duration_s"], ".1f"),
-        _cell(record["wheeze_detected"]) if record["quality"]["usable"] else "unusable",
+        _ANSWERS[record["verdict"]],
         _cell(record["wheeze_probability"], ".2f"),
-        _cell(record["wheeze_percent"], ".1f"),
+        _cell(None if record["verdict"] == "unsure" else record["wheeze_percent"], ".1f"),
         _cell(record["respiratory_rate_bpm"], ".0f"),
-        _cell(record["crackles_detected"]),
+        _cell(len(record["coughs"]) if record["verdict"] or record["coughs"] else None),
+        record["crackle_kind"] or _cell(record["crackles_detected"]),
     ]
 
 
 def _breaths(record: Record) -> Table:
     details = list(record["breaths"][0].get("details", ()))
     table = _table(
-        "From s", "To s", "Probability", "Wheeze %", "Pitch Hz", "Crackles", *details, first="Breath"
+        "From s", "To s", "Probability", "Wheeze %", "Pitch Hz", "Crackles*", *details, first="Breath"
     )
     for number, breath in enumerate(record["breaths"], 1):
         inside = [
@@ -72,8 +83,8 @@ def _breaths(record: Record) -> Table:
         table.add_row(
             str(number),
             *(_cell(breath[name], ".2f") for name in ("start_s", "end_s", "wheeze_probability")),
-            _cell(breath["wheeze_percent"], ".1f"),
-            _cell(longest.get("pitch_hz"), ".0f"),
+            _cell(None if record["verdict"] == "unsure" else breath["wheeze_percent"], ".1f"),
+            _cell(longest.get("pitch_hz"), ".0f") + (" (rhonchus)" if longest.get("rhonchus") else ""),
             _cell(breath["crackles_detected"]),
             *(_cell(breath["details"][name]) for name in details),
         )
@@ -85,4 +96,6 @@ def _remarks(record: Record) -> list[str]:
         return [record["error"]]
     details = ", ".join(f"{name} {value}" for name, value in record.get("details", {}).items())
     advice = [ADVICE.get(reason, reason) for reason in record["quality"]["reasons"]]
+    if record["verdict"] == "unsure":
+        advice.insert(0, _UNSURE)
     return [line for line in (details, *advice, *record["notes"], record.get("plot_error")) if line]

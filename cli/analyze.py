@@ -36,7 +36,7 @@ def analyze(
     ] = None,
     jobs: Jobs = 1,
 ) -> None:
-    """Find the breaths and wheezes in recordings. Exits with 1 if any file cannot be read."""
+    """Find the breaths, wheezes and coughs in recordings. Exits with 1 if any file cannot be read."""
     from cli import analysis_table, batch
 
     check_choices(model, scorer, method)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 Corpus = Annotated[Path, typer.Argument(help="A folder with recordings.csv and the files that it lists.")]
 Jobs = Annotated[int, typer.Option(min=1, help="Processes to work in.")]
 
-_WHEEZE_STEPS, _RHYTHM_STEPS = 6000, 2000
+_WHEEZE_STEPS, _RHYTHM_STEPS = 4000, 1600
 
 
 def train(
@@ -63,7 +63,8 @@ def evaluate(
     stress: Annotated[
         bool,
         typer.Option(
-            "--stress", help="Report instead on added tones, hum and beeps, bit depth, level and length."
+            "--stress",
+            help="Report instead on added wheezes, coughs and noises, muting, bit depth and length.",
         ),
     ] = False,
     results: Annotated[

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from acoustics.decode import Sound
-from acoustics.frontend import RATE_HZ, Floats, band_pass, rms
+from acoustics.frontend import RATE_HZ, Floats, band_pass, high_pass, rms
 from acoustics.pipeline import evidence, listen
 from acoustics.pipeline.breaths import Span
 from acoustics.pipeline.networks import Networks
 from acoustics.pipeline.scorer import Column, Evidence
+from acoustics.pipeline.verdict import may_be_clear
 from training import synthetic
 from training.corpus import PHONE_BREATHING, Interval, Recording
 
@@ -26,6 +27,8 @@ class Case:
     usable: bool
     spans: list[Span]
     evidence: Evidence
+    may_be_clear: bool = True
+    """Whether a low probability would make it clear."""
 
     @property
     def lengths_s(self) -> Column:
@@ -37,22 +40,44 @@ def measure_cases(
 ) -> Iterator[Case]:
     """A case for each recording, and more with tones mixed in, to show the scorers loud and clean ones too."""
     for recording in recordings:
-        sounds = [(recording, audio[recording.file])]
+        samples = audio[recording.file]
+        if not (case := _measure(recording, samples, networks)):
+            continue
+        yield case
         clear_breathing = recording.breathing and not (recording.wheeze or recording.poor)
         if clear_breathing and (recording.content == PHONE_BREATHING or rng.random() < _MIXED_SHARE):
-            sounds.append(_with_wheezes(recording, audio[recording.file], rng))
-            if rng.random() < 0.3:
-                sounds.append(_with_appliance(recording, audio[recording.file], rng))
-        for labelled, samples in sounds:
-            quality, listening = listen(Sound(samples), networks)
-            if listening:
-                spans = listening.breaths.spans
-                yield Case(
-                    labelled,
-                    quality.usable,
-                    spans,
-                    evidence.measure(listening.samples, listening.heard, spans),
-                )
+            mixed = [_with_wheezes(recording, samples, rng), _with_shaped_wheezes(case, samples, rng)]
+            if rng.random() < 0.4:
+                mixed.append(_with_appliance(recording, samples, rng))
+            yield from filter(None, (_measure(*each, networks) for each in mixed))
+
+
+def _measure(recording: Recording, samples: Floats, networks: Networks) -> Case | None:
+    quality, listening = listen(Sound(samples), networks)
+    if not listening:
+        return None
+    spans, heard = listening.breaths.spans, listening.heard
+    measured = evidence.measure(listening.samples, heard, spans)
+    return Case(
+        recording, quality.usable, spans, measured, may_be_clear(quality, heard, spans, listening.coughs)
+    )
+
+
+def _with_shaped_wheezes(case: Case, samples: Floats, rng: Generator) -> tuple[Recording, Floats]:
+    """One shape of wheeze, at the same place in every breath."""
+    mixed, intervals = samples.copy(), []
+    length_s, place = synthetic.log_uniform(rng, 0.25, 0.8), rng.uniform(0.1, 0.7)
+    lowest_hz, course = synthetic.log_uniform(rng, 95, 600), synthetic.contour(rng, length_s)
+    gain = rms(high_pass(samples) if lowest_hz < 150 else band_pass(samples)) * synthetic.log_uniform(
+        rng, 1.2, 25
+    )
+    for start_s, end_s in case.spans:
+        first_s = start_s + place * (end_s - start_s)
+        if first_s + length_s < end_s:
+            stretch = mixed[int(first_s * RATE_HZ) : int((first_s + length_s) * RATE_HZ)]
+            stretch += gain * synthetic.shaped_wheeze(rng, len(stretch), lowest_hz, course)
+            intervals.append(Interval(first_s, first_s + length_s, "wheeze"))
+    return replace(case.recording, content=MIXED, wheeze=bool(intervals), intervals=tuple(intervals)), mixed
 
 
 def _with_wheezes(recording: Recording, samples: Floats, rng: Generator) -> tuple[Recording, Floats]:

@@ -58,6 +58,12 @@ class Recording:
     def good_lungs(self) -> bool:
         return self.content == LUNGS and not self.poor
 
+    @property
+    def crackle_kind(self) -> str | None:
+        """The kind of crackles, if the labels name one of "fine" and "coarse" and not the other."""
+        named = [k for k in ("fine", "coarse") if any(i.crackle and k in i.label for i in self.intervals)]
+        return named[0] if len(named) == 1 else None
+
     def read(self) -> Sound:
         try:
             return decode(self.path)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -27,8 +28,18 @@ def with_unseen_model(
     track: Track = untracked,
 ) -> list[Outcome]:
     """Run a task on each recording: with the whole model for a new patient, else with the part without them."""
-    trained_in: dict[str, int] = json.loads(read_manifest(directory).read(PATIENTS_FILE))
-    calls = (delayed(_call)(task, r, directory, trained_in.get(patient_key(r))) for r in recordings)
+    manifest = read_manifest(directory)
+    trained_in: dict[str, int] = json.loads(manifest.read(PATIENTS_FILE))
+
+    def fold_of(recording: Recording) -> int | None:
+        """A patient may be known under another source's name, as in two copies of one data set."""
+        keys = (
+            patient_key(replace(recording, source=s))
+            for s in (recording.source, *manifest.training["sources"])
+        )
+        return next((trained_in[key] for key in keys if key in trained_in), None)
+
+    calls = (delayed(_call)(task, r, directory, fold_of(r)) for r in recordings)
     return list(track(Parallel(jobs, return_as="generator")(calls), "Analysing", len(recordings)))
 
 

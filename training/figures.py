@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from acoustics.pipeline.breaths import Span
 from acoustics.result import Analysis
 from training.corpus import LUNGS, PHONE_BREATHING, Recording
+from training.coughs import COUGH
 from training.rhythm_examples import fully_labelled
+from training.wheeze_examples import VOICES
 
 RESAMPLES = 1000
 _SHORTEST_WHEEZE_S = 0.08
@@ -73,18 +75,25 @@ def figures_by_group(results: Iterable[Result]) -> dict[str, Figures]:
     groups = defaultdict(list)
     for result in results:
         groups[group_of(result[0])].append(result)
-    return {name: _figures(group) for name, group in groups.items()}
+    figures = {name: _figures(group) for name, group in groups.items()}
+    others = groups.get("not_breathing", [])
+    for name, contents in (("of_which_voices", VOICES), ("of_which_coughs", {COUGH})):
+        if some := [result for result in others if result[0].content in contents]:
+            figures[name] = _figures(some)
+    return figures
 
 
 def _figures(results: Sequence[Result]) -> Figures:
     recordings, analyses = [recording for recording, _ in results], [analysis for _, analysis in results]
     bootstrap = Bootstrap(recordings)
     if recordings[0].good_lungs:
-        found = _wheeze(bootstrap, results) | _crackles(bootstrap, results)
+        found = _verdicts(bootstrap, results) | _wheeze(bootstrap, results) | _crackles(bootstrap, results)
         if np.mean([fully_labelled(recording) for recording in recordings]) > 0.9:
             found |= _breathing(bootstrap, results)
     else:
         found = {"wheeze_reported": bootstrap.ratio([bool(a.wheeze_detected) for a in analyses])}
+        found["called_clear"] = bootstrap.ratio([a.verdict == "clear" for a in analyses])
+    found["cough_reported"] = bootstrap.ratio([bool(a.coughs) for a in analyses])
     found["refused"] = bootstrap.ratio([not a.quality.usable for a in analyses])
     found["refused_or_flagged"] = bootstrap.ratio([bool(a.quality.reasons) for a in analyses])
     return {name: figure for name, figure in found.items() if figure}
@@ -92,6 +101,17 @@ def _figures(results: Sequence[Result]) -> Figures:
 
 def _overlap_s(one: Span, other: Span) -> float:
     return max(0.0, min(one[1], other[1]) - max(one[0], other[0]))
+
+
+def _verdicts(bootstrap: Bootstrap, results: Sequence[Result]) -> dict[str, Figure | None]:
+    """The two ways of being wrong, and how often no answer is given."""
+    wheezy = np.array([recording.wheeze for recording, _ in results])
+    clear, wheeze = (np.array([a.verdict == verdict for _, a in results]) for verdict in ("clear", "wheeze"))
+    return {
+        "wheezy_called_clear": bootstrap.ratio(clear & wheezy, wheezy),
+        "clear_called_wheezy": bootstrap.ratio(wheeze & ~wheezy, ~wheezy),
+        "unsure_or_refused": bootstrap.ratio(~clear & ~wheeze),
+    }
 
 
 def _wheeze(bootstrap: Bootstrap, results: Sequence[Result]) -> dict[str, Figure | None]:
@@ -118,9 +138,15 @@ def _crackles(bootstrap: Bootstrap, results: Sequence[Result]) -> dict[str, Figu
         return {}
     heard, unheard = (np.array([r.crackle is present for r, _ in results]) for present in (True, False))
     detected = np.array([bool(analysis.crackles_detected) for _, analysis in results])
+    named = {
+        kind: np.array([r.crackle_kind == kind and a.crackle_kind is not None for r, a in results])
+        for kind in ("fine", "coarse")
+    }
+    agreed = np.array([r.crackle_kind == a.crackle_kind for r, a in results])
     return {
         "crackle_sensitivity": bootstrap.ratio(detected & heard, heard),
         "crackle_specificity": bootstrap.ratio(~detected & unheard, unheard),
+        **{f"{kind}_called_{kind}": bootstrap.ratio(agreed & each, each) for kind, each in named.items()},
     }
 
 

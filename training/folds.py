@@ -29,10 +29,13 @@ def select(
 
 
 def split(recordings: Sequence[Recording], *, seed: int) -> list[Recording]:
-    """Keep the corpus's folds if there are three or four, each with both kinds of patient. Otherwise deal anew."""
+    """Keep the corpus's folds if there are three or four, each with both kinds of patient. Otherwise deal anew.
+
+    An id that two sources share is dealt as one patient, since they may be two copies of one data set.
+    """
     judged = [recording for recording in recordings if recording.good_lungs]
-    wheezy = {patient_key(r) for r in judged if r.wheeze}
-    clear = {patient_key(r) for r in judged if not r.wheeze}
+    wheezy = {r.patient for r in judged if r.wheeze}
+    clear = {r.patient for r in judged if not r.wheeze}
     if min(len(wheezy), len(clear)) < FEWEST_FOLDS:
         raise CorpusError(
             f"too few patients: training needs good lung recordings with wheeze from {FEWEST_FOLDS} patients and "
@@ -44,9 +47,9 @@ def split(recordings: Sequence[Recording], *, seed: int) -> list[Recording]:
     ):
         return list(recordings)
     # Dealt in this order, the wheezy patients are consecutive and so are the clear: each fold gets both.
-    others = {patient_key(recording) for recording in recordings} - wheezy - clear
+    others = {recording.patient for recording in recordings} - wheezy - clear
     groups, rng = [wheezy - clear, wheezy & clear, clear - wheezy, others], np.random.default_rng(seed)
     order = [patient for group in groups for patient in rng.permutation(sorted(group))]
     count = min(len(wheezy), len(clear), MOST_FOLDS)
     dealt = {patient: index % count for index, patient in enumerate(order)}
-    return [replace(recording, fold=dealt[patient_key(recording)]) for recording in recordings]
+    return [replace(recording, fold=dealt[recording.patient]) for recording in recordings]

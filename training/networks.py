@@ -3,9 +3,10 @@
 Inside them time is the last axis: the convolution routines are much quicker along a long one.
 """
 
+import copy
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -21,7 +22,9 @@ from acoustics.reasons import SoundKind
 Network = TypeVar("Network", bound=nn.Module)
 Pair = tuple[int, int]
 
+RHYTHM_PLANES = 5
 LABEL_DOUBT = 0.01
+STUDENT_PACE = 0.5
 _LEARNING_RATE = 5e-3
 
 
@@ -51,7 +54,7 @@ class _Dilated(nn.Module):
 
 
 class WheezeNetwork(nn.Module):
-    """`wheeze_planes` in; out come, every 32 ms, the logit of wheeze and one for each `SoundKind`."""
+    """`wheeze_planes` in; out come, every 32 ms, the logit of wheeze one for each `SoundKind`, and that of a cough."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -62,7 +65,7 @@ class WheezeNetwork(nn.Module):
         self.tracks = _layer(32, 32, dilation=2)
         self.merge = _layer(64, 48, (1, 1))
         self.context = _Dilated(48, (1, 2, 4, 8))
-        self.head = nn.Conv2d(48, 1 + len(SoundKind), 1)
+        self.head = nn.Conv2d(48, 2 + len(SoundKind), 1)
 
     def forward(self, planes: Tensor) -> Tensor:
         image = self.fine(self.patches(_time_last(planes)))
@@ -74,8 +77,8 @@ class WheezeNetwork(nn.Module):
 
 
 class RhythmNetwork(nn.Module):
-    """`rhythm_planes` in; out come, every 64 ms, the cosine and sine of the position in the breath,
-    the logits of crackles and of poor quality, and one for each `SoundKind`."""
+    """`rhythm_and_crackle_planes` in; out come, every 64 ms, the cosine and sine of the position in the breath,
+    the logits of crackles and of poor quality, one for each `SoundKind`, and that of crackles being coarse."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -84,10 +87,20 @@ class RhythmNetwork(nn.Module):
             nn.Conv2d(16, 64, (BANDS // 2, 1), bias=False), nn.BatchNorm2d(64), nn.ReLU(), nn.Dropout2d(0.05)
         )
         self.context = _Dilated(64, (1, 2, 4, 8, 16, 32, 2, 8, 24, 1))
-        self.head = nn.Conv2d(64, 4 + len(SoundKind), 1)
+        self.head = nn.Conv2d(64, 3 + len(SoundKind), 1)
+        # Crackles have a small branch that sees one second. With the whole context they are learned by patient.
+        self.crackles = nn.Sequential(
+            nn.Conv2d(RHYTHM_PLANES, 32, (BANDS, 1), bias=False),
+            nn.BatchNorm2d(32),
+            nn.ReLU(),
+            _Dilated(32, (1, 2, 4)),
+            nn.Conv2d(32, 2, 1),
+        )
 
     def forward(self, planes: Tensor) -> Tensor:
-        return torch.squeeze(self.head(self.context(self.merge(self.bands(_time_last(planes))))), 2)
+        rhythm = self.head(self.context(self.merge(self.bands(_time_last(planes[:, :3])))))
+        crackles = self.crackles(_time_last(planes))
+        return torch.cat([rhythm[:, :2], crackles[:, :1], rhythm[:, 2:], crackles[:, 1:]], dim=1).squeeze(2)
 
 
 def run(network: nn.Module, planes: Tensor) -> Tensor:
@@ -111,15 +124,40 @@ def stretch_loss(logits: Tensor, stretches: list[tuple[int, NDArray[np.bool_]]],
     return (losses / torch.bincount(rows)[rows]).sum()
 
 
+def teacher_outputs(teachers: Sequence[nn.Module], planes: Tensor, step: int) -> Tensor:
+    """One teacher's outputs, each in its turn. Over the steps this teaches their mean, for the cost of one."""
+    with torch.no_grad():
+        return run(teachers[step % len(teachers)], planes)
+
+
+def soft_loss(logits: Tensor, taught: Tensor) -> Tensor:
+    """The mean distance from a teacher's logits, counted most where either network leans towards a finding."""
+    weights = 0.05 + torch.sigmoid(torch.maximum(logits.detach(), taught) + 1)
+    return (weights * (logits - taught).square()).mean()
+
+
+def student_of(teachers: Sequence[Network]) -> Network:
+    """A student starts as a copy of its first teacher."""
+    return copy.deepcopy(teachers[0]).train()
+
+
 def _as_matrix(kernel: Tensor) -> Tensor:
     """A view of a channels-last kernel with one row per output, which is the shape that Muon works on."""
     return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
 
 
 def fit(
-    build: Callable[[], Network], next_loss: Callable[[Network], Tensor], *, steps: int, seed: int
+    build: Callable[[], Network],
+    next_loss: Callable[[Network], Tensor],
+    *,
+    steps: int,
+    seed: int,
+    pace: float = 1,
 ) -> Network:
-    """Muon for the inner kernels, AdamW for the rest; on one thread, so that a seed gives the same weights."""
+    """Muon for the inner kernels, AdamW for the rest; on one thread, so that a seed gives the same weights.
+
+    `pace` scales the learning rate.
+    """
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     network = build()
@@ -141,14 +179,14 @@ def fit(
             assert kernel.grad is not None
             matrix.grad = _as_matrix(kernel.grad)
         for optimizer in optimizers:
-            optimizer.param_groups[0]["lr"] = _LEARNING_RATE * min(
-                (step + 1) / 50, 1, 1.4 * (1 - step / steps)
+            optimizer.param_groups[0]["lr"] = (
+                pace * _LEARNING_RATE * min((step + 1) / 50, 1, 1.4 * (1 - step / steps))
             )
             optimizer.step()
     return network.eval()
 
 
-def to_onnx(network: nn.Module, *, rows: int) -> bytes:
+def to_onnx(network: nn.Module, *, rows: int, planes: int = 3) -> bytes:
     """The network for planes of `rows` rows and any number of frames."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
@@ -156,7 +194,7 @@ def to_onnx(network: nn.Module, *, rows: int) -> bytes:
         warnings.simplefilter("ignore", DeprecationWarning)
         torch.onnx.export(
             network,
-            (torch.zeros(1, 3, 64, rows),),
+            (torch.zeros(1, planes, 64, rows),),
             buffer,  # type: ignore[arg-type]
             input_names=["planes"],
             output_names=["logits"],

@@ -1,7 +1,7 @@
 """Examples for the rhythm network: each recording's planes, clean and disturbed, played at many speeds."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -10,12 +10,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from acoustics.frontend import RATE_HZ, Floats, normalize, prepare
+from acoustics.frontend import RATE_HZ, Floats, band_pass, high_pass, normalize, rms
 from acoustics.pipeline import spectrogram
-from acoustics.pipeline.spectrogram import BANDS, RHYTHM_STEP_S
+from acoustics.pipeline.spectrogram import BANDS, LOW_ROWS, RHYTHM_STEP_S
 from acoustics.reasons import SoundKind
 from acoustics.simulate import simulate
-from training import synthetic
+from training import coughs, synthetic
 from training.corpus import LUNGS, PHONE_BREATHING, Interval, Recording
 from training.sampling import Pool
 from training.synthetic import log_uniform
@@ -25,6 +25,8 @@ STEPS = 192
 VERSIONS = 3
 """Of each recording: one as it is, the others disturbed."""
 MADE_UP = "made-up"
+ADDED_CRACKLES = "added-crackles"
+"""The source of a copy of a recording that has had crackles mixed in."""
 _MADE_UP_S = 16
 
 
@@ -38,6 +40,8 @@ class Example:
     crackling: list[Mask]
     smooth: Mask
     """Steps known to hold no crackles."""
+    coarse: bool | None = None
+    """Whether its crackles are coarse; `None` unless the labels name one kind."""
 
 
 def fully_labelled(recording: Recording) -> bool:
@@ -80,11 +84,33 @@ def made_up_sounds(count: int, rng: Generator) -> Iterator[tuple[Recording, Floa
         name, intervals = f"{MADE_UP}/{index}", tuple(Interval(*span, "normal") for span in spans)
         yield (
             Recording(name, Path(), MADE_UP, name, -1, content, False, False, False, "", intervals),
-            prepare(samples),
+            normalize(samples),
         )
 
 
-def _disturb(samples: Floats, breathing: bool, rng: Generator) -> Floats:
+def with_crackles(recording: Recording, samples: Floats, rng: Generator) -> tuple[Recording, Floats]:
+    """A copy with fine or coarse crackles in the same part of each labelled interval, or every two seconds."""
+    coarse = rng.random() < 0.45
+    pitch_hz = log_uniform(rng, 130, 280) if coarse else log_uniform(rng, 330, 800)
+    per_s = log_uniform(rng, 6, 25) if coarse else log_uniform(rng, 10, 50)
+    label, mixed, filtered = (
+        "coarse_crackle" if coarse else "fine_crackle",
+        samples.copy(),
+        band_pass(samples),
+    )
+    intervals = tuple(replace(interval, label=label) for interval in recording.intervals)
+    spans = [(i.start_s, i.end_s) for i in intervals] or pairwise(range(0, len(samples) // RATE_HZ + 1, 2))
+    lead, share, gain = rng.uniform(0, 0.5), rng.uniform(0.2, 0.5), log_uniform(rng, 3.5 if coarse else 2, 20)
+    for start_s, end_s in spans:
+        first, length = int(start_s * RATE_HZ), int((end_s - start_s) * RATE_HZ)
+        level = rms(filtered[first : first + length])
+        if len(stretch := mixed[first + int(lead * length) : first + int((lead + share) * length)]):
+            stretch += gain * level * synthetic.crackles(rng, len(stretch), pitch_hz, per_s)
+    file = f"{ADDED_CRACKLES}/{recording.file}"
+    return replace(recording, file=file, source=ADDED_CRACKLES, crackle=True, intervals=intervals), mixed
+
+
+def _disturbance(samples: Floats, breathing: bool, rng: Generator) -> Floats:
     length = len(samples)
     level = float(np.median(np.abs(samples[::16]))) * 1.5 + 0.02
     added = synthetic.noise(rng, length) * log_uniform(rng, 0.02, 0.7)
@@ -92,21 +118,36 @@ def _disturb(samples: Floats, breathing: bool, rng: Generator) -> Floats:
         added += normalize(synthetic.hum(rng, length)) * log_uniform(rng, 0.1, 3)
     if rng.random() < 0.12:
         added += synthetic.beeps(rng, length) * log_uniform(rng, 0.2, 8)
-    if breathing and rng.random() < 0.3:
-        pitch_hz, gain = log_uniform(rng, 150, 1100), log_uniform(rng, 0.3, 10)
-        wheeze_s = log_uniform(rng, 0.3, 1.6)
+    if breathing and rng.random() < 0.35:
+        pitch_hz, gain = log_uniform(rng, 100, 1100), log_uniform(rng, 0.3, 40)
+        wheeze_s = log_uniform(rng, 0.25, 1.6)
+        course = synthetic.contour(rng, wheeze_s) if rng.random() < 0.5 else None
         spacing = int(wheeze_s / rng.uniform(0.08, 0.5) * RATE_HZ)
         for start in range(rng.integers(spacing), length - RATE_HZ // 4, spacing):
             stretch = added[start : start + int(wheeze_s * RATE_HZ)]
-            stretch += gain * synthetic.wheeze(rng, len(stretch), pitch_hz)
-    return samples + level * added
+            if course is None:
+                stretch += gain * synthetic.wheeze(rng, len(stretch), pitch_hz)
+            else:
+                stretch += gain * synthetic.shaped_wheeze(rng, len(stretch), 0.7 * pitch_hz, course)
+    if breathing and rng.random() < 0.1:
+        fit = [synthetic.cough(rng) for _ in range(rng.integers(1, 6))]
+        added += coughs.in_a_row(fit, length, rng)[0] * log_uniform(rng, 15, 150)
+    return added * np.float32(level)
 
 
 def versions(recording: Recording, samples: Floats, rng: Generator) -> Floats:
-    """(VERSIONS, 3, steps, bands)."""
-    sounds = [samples, *(_disturb(samples, recording.breathing, rng) for _ in range(VERSIONS - 1))]
+    """(VERSIONS, planes, steps, bands), from unfiltered samples."""
+    filtered, wide = band_pass(samples), high_pass(samples)
+    scale = np.float32(1 / (rms(filtered) or 1))
+    filtered, wide = filtered * scale, wide * scale
+    added = [np.float32(0), *(_disturbance(filtered, recording.breathing, rng) for _ in range(VERSIONS - 1))]
     return np.stack(
-        [spectrogram.rhythm_planes(sound, spectrogram.log_spectrogram(sound)) for sound in sounds]
+        [
+            spectrogram.rhythm_and_crackle_planes(
+                filtered + sound, spectrogram.log_spectrogram(wide + sound, LOW_ROWS)
+            )
+            for sound in added
+        ]
     )
 
 
@@ -116,10 +157,13 @@ class RhythmExamples:
     def __init__(self, recordings: Sequence[Recording], planes: Mapping[str, Floats], rng: Generator) -> None:
         self._planes, self._rng = planes, rng
         self._cycles = {recording.file: cycles(recording) for recording in recordings}
-        real = [recording for recording in recordings if recording.source != MADE_UP]
+        real = [recording for recording in recordings if recording.source not in (MADE_UP, ADDED_CRACKLES)]
         mix = [
-            (0.48, Pool(real, lambda r: r.good_lungs and fully_labelled(r))),
-            (0.25, Pool(real, lambda r: r.good_lungs and not fully_labelled(r))),
+            (0.44, Pool(real, lambda r: r.good_lungs and fully_labelled(r))),
+            (0.17, Pool(real, lambda r: r.good_lungs and not fully_labelled(r))),
+            (0.06, Pool(real, lambda r: r.good_lungs and _coarse(r) is not None)),
+            (0.02, Pool(real, lambda r: r.good_lungs and _coarse(r))),
+            (0.08, Pool(recordings, lambda r: r.source == ADDED_CRACKLES)),
             (0.06, Pool(real, lambda r: r.poor)),
             (0.03, Pool(real, lambda r: r.content == PHONE_BREATHING)),
             (0.10, Pool(real, lambda r: not r.breathing)),
@@ -147,7 +191,10 @@ class RhythmExamples:
             inside = (times_s >= start_s) & (times_s < end_s)
             phase[inside] = (times_s[inside] - start_s) / (end_s - start_s)
         shaken = self._shake(planes[:, steps])
-        return Example(shaken, kind_of(recording), recording.poor, phase, *_crackles(recording, times_s))
+        crackling, smooth = _crackles(recording, times_s)
+        return Example(
+            shaken, kind_of(recording), recording.poor, phase, crackling, smooth, _coarse(recording)
+        )
 
     def _shake(self, planes: Floats) -> Floats:
         """Shift the bands, change the contrast, and blank a few bands and a moment."""
@@ -161,6 +208,10 @@ class RhythmExamples:
             step = rng.integers(STEPS)
             planes[0, step : step + rng.integers(4, 20)] = 0
         return planes
+
+
+def _coarse(recording: Recording) -> bool | None:
+    return {"coarse": True, "fine": False}.get(recording.crackle_kind or "")
 
 
 def _crackles(recording: Recording, times_s: NDArray[np.float64]) -> tuple[list[Mask], Mask]:

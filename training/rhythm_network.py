@@ -1,6 +1,7 @@
 """Fit the rhythm network: the position in the breath, crackles, poor quality and the kind of sound."""
 
 from collections.abc import Mapping, Sequence
+from itertools import count
 
 import numpy as np
 import torch
@@ -9,7 +10,16 @@ from torch.nn import functional
 
 from acoustics.frontend import Floats
 from training.corpus import Recording
-from training.networks import RhythmNetwork, fit, run, stretch_loss
+from training.networks import (
+    STUDENT_PACE,
+    RhythmNetwork,
+    fit,
+    run,
+    soft_loss,
+    stretch_loss,
+    student_of,
+    teacher_outputs,
+)
 from training.rhythm_examples import Example, RhythmExamples
 
 BATCH = 24
@@ -32,17 +42,48 @@ def _loss(outputs: Tensor, examples: list[Example]) -> Tensor:
         means[:, 3], torch.tensor([float(e.poor) for e in examples])
     )
     kinds = torch.tensor([int(example.kind) for example in examples])
-    kind = functional.cross_entropy(means[:, 4:], kinds, label_smoothing=0.01)
-    return phase + 0.25 * (crackles + poor + kind)
+    kind = functional.cross_entropy(means[:, 4:7], kinds, label_smoothing=0.01)
+    return phase + 0.25 * (crackles + poor + kind + _coarse_loss(outputs, examples))
+
+
+def _coarse_loss(outputs: Tensor, examples: list[Example]) -> Tensor:
+    """Fine against coarse, judged where the network hears the crackles. Coarse ones are rare, and count double."""
+    rows = [row for row, example in enumerate(examples) if example.coarse is not None and example.crackling]
+    if not rows:
+        return outputs.new_zeros(())
+    inside = torch.from_numpy(np.stack([np.any(examples[row].crackling, axis=0) for row in rows]))
+    attention = outputs[rows, 2].detach().masked_fill(~inside, -1e4).softmax(dim=1)
+    coarse = torch.tensor([float(bool(examples[row].coarse)) for row in rows])
+    logits = (attention * outputs[rows, 7]).sum(dim=1)
+    losses = functional.binary_cross_entropy_with_logits(logits, coarse, 1 + coarse, reduction="sum")
+    return losses / len(examples)
+
+
+def _distance(outputs: Tensor, taught: Tensor) -> Tensor:
+    errors = (outputs - taught).square()
+    return (
+        2 * errors[:, :2].mean() + 0.2 * soft_loss(outputs[:, 2], taught[:, 2]) + 0.05 * errors[:, 3:].mean()
+    )
 
 
 def fit_rhythm_network(
-    recordings: Sequence[Recording], planes: Mapping[str, Floats], *, steps: int, seed: int
+    recordings: Sequence[Recording],
+    planes: Mapping[str, Floats],
+    *,
+    steps: int,
+    seed: int,
+    teachers: Sequence[RhythmNetwork] = (),
 ) -> RhythmNetwork:
-    supply = RhythmExamples(recordings, planes, np.random.default_rng(seed))
+    """With `teachers`, the network learns from their outputs as well as the labels."""
+    supply, turns = RhythmExamples(recordings, planes, np.random.default_rng(seed)), count()
 
     def next_loss(network: RhythmNetwork) -> Tensor:
         examples = supply.batch(BATCH)
-        return _loss(run(network, torch.from_numpy(np.stack([e.planes for e in examples]))), examples)
+        inputs = torch.from_numpy(np.stack([example.planes for example in examples]))
+        outputs = run(network, inputs)
+        loss = _loss(outputs, examples)
+        return loss + _distance(outputs, teacher_outputs(teachers, inputs, next(turns))) if teachers else loss
 
+    if teachers:
+        return fit(lambda: student_of(teachers), next_loss, steps=steps, seed=seed, pace=STUDENT_PACE)
     return fit(RhythmNetwork, next_loss, steps=steps, seed=seed)

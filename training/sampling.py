@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from training.corpus import Recording
 
+_FULL_SOURCE = 150
+"""A source with fewer recordings than this counts for less, or it would be learned by heart."""
+
 
 def balanced_weights(recordings: Sequence[Recording]) -> NDArray[np.float64]:
     """Sum to 1. Sources weigh the same; a patient weighs the square root of their number of recordings."""
@@ -20,12 +23,18 @@ def balanced_weights(recordings: Sequence[Recording]) -> NDArray[np.float64]:
     return np.asarray(weights / weights.sum())
 
 
+def source_shares(recordings: Sequence[Recording]) -> NDArray[np.float64]:
+    """For each recording, how much its source counts: 1, or less if the source is small."""
+    sizes = Counter(recording.source for recording in recordings)
+    return np.array([min(sizes[recording.source] / _FULL_SOURCE, 1) ** 0.5 for recording in recordings])
+
+
 class Pool:
     """The recordings that meet a condition, to be drawn by their balanced weights."""
 
     def __init__(self, recordings: Sequence[Recording], condition: Callable[[Recording], object]) -> None:
         self.recordings = [recording for recording in recordings if condition(recording)]
-        self._cumulative = np.cumsum(balanced_weights(self.recordings))
+        self._cumulative = np.cumsum(balanced_weights(self.recordings) * source_shares(self.recordings))
 
     def __bool__(self) -> bool:
         return bool(self.recordings)

@@ -11,11 +11,12 @@ from sklearn.svm import SVC
 from acoustics.model import CRACKLE_SCORER
 from acoustics.pipeline.scorer import Column, Scorer, recording_probability, scaled_terms
 from training.cases import CRACKLES, WHEEZE, Case, Finding
-from training.sampling import balanced_weights
+from training.sampling import balanced_weights, source_shares
 
 FEATURES = {
     "network_peak": 1.0,
     "network_peak_nearby": 0.3,
+    "cough_at_peak": 1.0,
     "clean_tone": 1.0,
     "sharp_edge": 1.0,
     "crackle_peak": 0.7,
@@ -27,11 +28,21 @@ FEATURES = {
 }
 """With the spread that each is scaled to. Those that also tell microphones apart get less say."""
 
+_CRACKLE_FEATURES = (
+    "crackle_peak",
+    "crackle_peak_nearby",
+    "crackle_locking",
+    "crackle_cosine",
+    "crackle_sine",
+)
+
 _SIDE_WEIGHT = 0.5
 """Of all that is not a real lung recording, against 1 for those that are."""
 _MOST_SVM_BREATHS = 5000
 _GAMMA = 0.04
 _THRESHOLD_RANGE = (0.1, 0.9)
+_CLEAR_RANGE = (0.14, 0.6)
+"""Of the threshold. A small corpus may separate perfectly, and must still leave room for doubt."""
 
 
 @dataclass(frozen=True)
@@ -39,15 +50,17 @@ class Design:
     finding: Finding
     features: dict[str, float]
     svm: bool = False
-    specificity: float = 0.91
-    """What the threshold is set to reach, with each source weighing the same."""
+    specificity: float = 0.955
+    """What the threshold is set to reach, averaged over the sources."""
+    missed: float = 0.065
+    """The share of recordings with the finding that may be called clear, averaged likewise."""
 
 
 DESIGNS = {
     "svm": Design(WHEEZE, FEATURES, svm=True),
     "lrm": Design(WHEEZE, FEATURES),
     "network": Design(WHEEZE, {"network_peak": 1.0}),
-    CRACKLE_SCORER: Design(CRACKLES, {"crackle_peak": 1.0, "crackle_peak_nearby": 1.0}, specificity=0.85),
+    CRACKLE_SCORER: Design(CRACKLES, dict.fromkeys(_CRACKLE_FEATURES, 1.0), specificity=0.86),
 }
 
 
@@ -67,7 +80,7 @@ def can_fit(design: Design, cases: Sequence[Case]) -> bool:
 
 
 def fit_scorer(design: Design, cases: Sequence[Case]) -> Scorer:
-    """Fitted on all the cases. Its calibration and threshold come from scoring each fold by the others."""
+    """Fitted on all the cases. Its calibration and limits come from scoring each fold by the others."""
     cases = [case for case in cases if not case.recording.poor]
     unseen = {
         fold: _fit(design, [case for case in cases if case.recording.fold != fold])
@@ -85,20 +98,32 @@ def fit_scorer(design: Design, cases: Sequence[Case]) -> Scorer:
         coefficients[(-1,) * coefficients.ndim] += platt.intercept_.item()
         return replace(scorer, coefficients=coefficients)
 
-    clear = [c for c in cases if c.recording.good_lungs and design.finding.in_recording(c.recording) is False]
-    probabilities = [
-        case.usable
-        * recording_probability(
-            calibrated(unseen[case.recording.fold]).probabilities(case.evidence), case.lengths_s
-        )
-        for case in clear
-    ]
-    sources = np.array([case.recording.source for case in clear])
-    weights = 1 / (sources[:, None] == sources).sum(axis=1)
-    threshold = np.quantile(probabilities, design.specificity, weights=weights, method="inverted_cdf")
-    return replace(
-        calibrated(_fit(design, cases)), threshold=round(float(np.clip(threshold, *_THRESHOLD_RANGE)), 4)
+    judged = [c for c in cases if c.recording.good_lungs]
+    present, absent = (
+        [c for c in judged if design.finding.in_recording(c.recording) is v] for v in (True, False)
     )
+    scorers = {fold: calibrated(scorer) for fold, scorer in unseen.items()}
+
+    def probability(case: Case) -> float:
+        return recording_probability(
+            scorers[case.recording.fold].probabilities(case.evidence), case.lengths_s
+        )
+
+    threshold = _quantile(absent, [c.usable * probability(c) for c in absent], design.specificity)
+    threshold = float(np.clip(threshold, *_THRESHOLD_RANGE))
+    clear_below = _quantile(
+        present, [probability(c) if c.may_be_clear else 1 for c in present], design.missed
+    )
+    clear_below = float(np.clip(clear_below / threshold, *_CLEAR_RANGE)) * threshold
+    return replace(
+        calibrated(_fit(design, cases)), threshold=round(threshold, 4), clear_below=round(clear_below, 4)
+    )
+
+
+def _quantile(cases: Sequence[Case], values: Sequence[float], share: float) -> float:
+    sources = np.array([case.recording.source for case in cases])
+    weights = source_shares([case.recording for case in cases]) / (sources[:, None] == sources).sum(axis=1)
+    return float(np.quantile(values, share, weights=weights, method="inverted_cdf"))
 
 
 def _breaths(finding: Finding, features: Sequence[str], cases: Sequence[Case]) -> _Breaths:

@@ -4,6 +4,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from numpy.random import Generator
 from acoustics.frontend import RATE_HZ, Floats, band_pass, rms
 from acoustics.pipeline import Model, analyze_with
 from acoustics.result import Analysis
+from training.added_sounds import SHAPES, with_coughs, with_shaped_wheezes
 from training.corpus import PHONE_BREATHING, Recording
+from training.coughs import COUGH, cut_out, loud_bursts
 from training.evaluate import with_unseen_model
 from training.figures import Bootstrap, Figures
 from training.progress import Track, untracked
@@ -33,7 +36,8 @@ def stress(
         if recording.breathing and not recording.poor:
             strata[recording.source, recording.wheeze].append(recording)
     chosen = [recording for stratum in strata.values() for recording in stratum[:PER_SOURCE]]
-    outcomes = with_unseen_model(_trials, chosen, directory, jobs=jobs, track=track)
+    trials = partial(_trials, coughing=[recording for recording in recordings if recording.content == COUGH])
+    outcomes = with_unseen_model(trials, chosen, directory, jobs=jobs, track=track)
     figures: dict[str, Figures] = defaultdict(dict)
     for key in dict.fromkeys(key for outcome in outcomes for key in outcome):
         values, tried = (
@@ -49,7 +53,7 @@ def _seed(recording: Recording) -> int:
     return zlib.crc32(recording.file.encode())
 
 
-def _trials(recording: Recording, model: Model) -> Outcomes:
+def _trials(recording: Recording, model: Model, coughing: Sequence[Recording]) -> Outcomes:
     def analyze(samples: Floats) -> Analysis:
         return analyze_with(replace(sound, samples=samples), model, (None,))[0]
 
@@ -61,14 +65,61 @@ def _trials(recording: Recording, model: Model) -> Outcomes:
         mixed = analyze(with_tones(sound.samples, percent, rng))
         outcomes[name, "found"] = bool(mixed.wheeze_detected)
         outcomes[name, "percent_error"] = abs((mixed.wheeze_percent or 0) - percent)
+        outcomes |= _shape_trials(
+            analyze, sound.samples, original, "phone_breathing" if phone else "lung_sounds", rng
+        )
+        # Coughs from the recording's own fold are as new to the networks as its patient is.
+        if unheard := [each for each in coughing if each.fold == recording.fold]:
+            cougher = unheard[rng.integers(len(unheard))].read().samples
+            outcomes |= _cough_trial(analyze, sound.samples, original, cougher, rng, phone=phone)
     for name, change in () if phone else _changes(rng).items():
         changed = analyze(change(sound.samples))
-        outcomes[name, "same_verdict"] = changed.wheeze_detected == original.wheeze_detected
+        outcomes[name, "same_verdict"] = changed.verdict == original.verdict
         outcomes[name, "wheeze_gained"] = bool(changed.wheeze_detected and not original.wheeze_detected)
+        if original.wheeze_detected:
+            outcomes[name, "wheeze_now_clear"] = changed.verdict == "clear"
         outcomes[name, "newly_refused"] = original.quality.usable and not changed.quality.usable
         outcomes[name, "within_2_points"] = (
             abs((changed.wheeze_percent or 0) - (original.wheeze_percent or 0)) <= 2
         )
+    return outcomes
+
+
+def _shape_trials(
+    analyze: Callable[[Floats], Analysis], samples: Floats, original: Analysis, into: str, rng: Generator
+) -> Outcomes:
+    """Each shape of wheeze in every breath, from as loud as the recording to 25 dB above it."""
+    breaths, outcomes = [(breath.start_s, breath.end_s) for breath in original.breaths], Outcomes()
+    for shape in SHAPES if breaths else ():
+        mixed = analyze(with_shaped_wheezes(samples, breaths, shape, rng.uniform(0, 25)))
+        outcomes[f"{shape}_wheezes_in_{into}", "found"] = mixed.verdict == "wheeze"
+        outcomes[f"{shape}_wheezes_in_{into}", "called_clear"] = mixed.verdict == "clear"
+    return outcomes
+
+
+def _cough_trial(
+    analyze: Callable[[Floats], Analysis],
+    samples: Floats,
+    original: Analysis,
+    cougher: Floats,
+    rng: Generator,
+    *,
+    phone: bool,
+) -> Outcomes:
+    """Three real coughs are added, so their times are known."""
+    if not (bursts := loud_bursts(cougher)):
+        return {}
+    coughs = [cut_out(cougher, bursts[index]) for index in rng.integers(len(bursts), size=3)]
+    coughed, spans = with_coughs(samples, coughs, rng, through_chest=not phone)
+    mixed, name = analyze(coughed), "coughs_in_phone_breathing" if phone else "coughs_in_lung_sounds"
+    found = [any(c.start_s < end_s and c.end_s > start_s for c in mixed.coughs) for start_s, end_s in spans]
+    outcomes: Outcomes = {
+        (name, "found"): float(np.mean(found)),
+        (name, "count_error"): abs(len(mixed.coughs) - len(original.coughs) - len(spans)),
+        (name, "wheeze_gained"): bool(mixed.wheeze_detected and not original.wheeze_detected),
+    }
+    if mixed.respiratory_rate_bpm and original.respiratory_rate_bpm:
+        outcomes[name, "rate_change_bpm"] = abs(mixed.respiratory_rate_bpm - original.respiratory_rate_bpm)
     return outcomes
 
 
@@ -78,6 +129,7 @@ def _changes(rng: Generator) -> dict[str, Callable[[Floats], Floats]]:
         "4_khz": _at_4_khz,
         "30_db_quieter": lambda samples: samples * np.float32(10**-1.5),
         "repeated_4_times": lambda samples: np.tile(samples, 4),
+        "second_half_muted": lambda samples: samples * (np.arange(len(samples)) < len(samples) // 2),
         "mains_hum": lambda samples: with_hum(samples, int(rng.choice([50, 60]))),
         "beeps": lambda samples: with_beeps(samples, rng.uniform(800, 1600)),
     }

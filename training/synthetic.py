@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import signal
 
 from acoustics.frontend import RATE_HZ, Floats, normalize
-from acoustics.pipeline.spectrogram import ROW_HZ, Spectrum, spectrum
+from acoustics.pipeline.spectrogram import LOW_ROW_HZ, LOW_ROWS, Spectrum, spectrum
 
 _TOP_HZ = 1900.0
 
@@ -54,6 +54,69 @@ def wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
     ramp = min(log_uniform(rng, 0.008, 0.12) * RATE_HZ, length / 3)
     tone = _harmonics(np.asarray(pitch_hz * np.exp(bend), np.float32), gains)
     return np.asarray(tone * swell * _fade(length, ramp), np.float32)
+
+
+def contour(rng: Generator, length_s: float) -> Floats:
+    """The course of a wheeze that arches, dips, sweeps or warbles: the log of its pitch over its lowest."""
+    position = np.linspace(0, 1, 128)
+    depth, skewed = rng.uniform(0.15, 1.2), position ** log_uniform(rng, 0.6, 1.6)
+    arch = np.sin(np.pi * skewed) ** rng.choice([1, 1, 2]) if rng.random() < 0.8 else 1 - abs(2 * skewed - 1)
+    turns = min(log_uniform(rng, 2.5, 14) * length_s, 16)
+    warble = 0.5 + 0.5 * np.sin(2 * np.pi * (turns * position + rng.random()))
+    shape = (arch, arch, 1 - arch, skewed, 1 - skewed, warble, warble)[rng.integers(7)]
+    if shape is warble:
+        depth = log_uniform(rng, 0.07, min(4 * length_s / turns, 1))
+    course = np.log1p(np.expm1(depth) * shape) if rng.random() < 0.6 else depth * shape
+    return np.asarray(course, dtype=np.float32)
+
+
+def shaped_wheeze(rng: Generator, length: int, lowest_hz: float, course: Floats) -> Floats:
+    """A tone that follows a `contour`. Calling it again with the same one gives the next breath's wheeze."""
+    bend = np.interp(np.linspace(0, len(course) - 1, length), np.arange(len(course)), course)
+    bend += rng.choice([0, 0.01]) * wander(rng, length, 3 + length // 400)
+    pitch_hz = np.minimum(lowest_hz * np.exp(bend), 1550).astype(np.float32)
+    gains = [1.0] + [log_uniform(rng, 0.05, 0.55) / n for n in range(1, rng.choice([1, 1, 2, 3]))]
+    ramp = min(log_uniform(rng, 0.008, 0.15) * RATE_HZ, length / 2.5)
+    swell = np.exp(rng.choice([0, 0, 0.25]) * wander(rng, length, 3 + length // 1000))
+    return np.asarray(_harmonics(pitch_hz, gains) * swell * _fade(length, ramp), np.float32)
+
+
+def rhonchus(rng: Generator, length: int, pitch_hz: float) -> Floats:
+    """A low, snoring wheeze: unsteady in pitch and loudness, with overtones that fall away fast."""
+    knots = 3 + length // 300
+    bend = rng.normal(0, 0.2) * np.linspace(-0.5, 0.5, length) + rng.uniform(0.01, 0.06) * wander(
+        rng, length, knots
+    )
+    gains = (rng.uniform(0.1, 0.5) ** np.arange(rng.integers(1, 5))).tolist()
+    swell = np.exp(rng.uniform(0.1, 0.5) * wander(rng, length, knots))
+    tone = _harmonics(np.asarray(pitch_hz * np.exp(bend), np.float32), gains)
+    return np.asarray(tone * swell * _fade(length, min(0.06 * RATE_HZ, length / 3)), np.float32)
+
+
+def cough(rng: Generator) -> Floats:
+    """A burst of noise that starts at once and dies away, sometimes with a little voice at its end."""
+    length = int(rng.uniform(0.18, 0.45) * RATE_HZ)
+    position = np.linspace(0, 1, length, dtype=np.float32)
+    band = signal.butter(1, (rng.uniform(100, 350), rng.uniform(600, 3000)), "bandpass", fs=RATE_HZ)
+    sound = normalize(signal.lfilter(*band, rng.standard_normal(length)).astype(np.float32))
+    sound *= np.exp(-rng.uniform(1, 3.5) * position)
+    if rng.random() < 0.4:
+        voice = _harmonics(
+            np.asarray(rng.uniform(180, 420) * (1.2 - 0.4 * position), np.float32), [1, 0.7, 0.5, 0.3]
+        )
+        sound += rng.uniform(0.05, 0.3) * voice * np.exp(-(((position - 0.75) / 0.15) ** 2))
+    return np.asarray(sound * _fade(length, rng.uniform(0.004, 0.025) * RATE_HZ), np.float32)
+
+
+def crackles(rng: Generator, length: int, pitch_hz: float, per_s: float) -> Floats:
+    """Clicks at random times, each a few swings that widen as they die away. The loudest peak at about 1."""
+    sound = np.zeros(length + RATE_HZ // 10, np.float32)
+    for start in rng.integers(length, size=max(round(per_s * length / RATE_HZ), 3)):
+        turns = rng.uniform(2, 4)
+        position = np.linspace(0, 1, int(turns * RATE_HZ / (pitch_hz * rng.uniform(0.8, 1.25))))
+        click = np.sin(2 * np.pi * turns * position**0.8) * np.sin(np.pi * position**0.4) ** 2
+        sound[start : start + len(click)] += rng.choice([-1, 1]) * log_uniform(rng, 0.35, 1) * click
+    return sound[:length]
 
 
 def held_wheeze(rng: Generator, length: int, pitch_hz: float) -> Floats:
@@ -117,23 +180,33 @@ def appliance(rng: Generator, length: int) -> Floats:
 
 @cache
 def _noise_bank() -> Spectrum:
-    bank = spectrum(np.random.default_rng(0).standard_normal(120 * RATE_HZ, dtype=np.float32))
+    bank = spectrum(np.random.default_rng(0).standard_normal(120 * RATE_HZ, dtype=np.float32), LOW_ROWS)
     return np.asarray(bank / np.abs(bank).std(), dtype=np.complex64)
 
 
 def hiss(rng: Generator, frames: int) -> Spectrum:
     """The spectrum of steady noise, white or darker, with a power of about 1 in its strongest row."""
     start = rng.integers(len(_noise_bank()) - frames)
-    slope = (np.maximum(ROW_HZ, 170) / 170) ** np.float32(-rng.choice([0, 0, 0.5, 1]))
+    slope = (np.maximum(LOW_ROW_HZ, 170) / 170) ** np.float32(-rng.choice([0, 0, 0.5, 1]))
     return np.asarray(_noise_bank()[start : start + frames] * (0.46 * slope), dtype=np.complex64)
+
+
+def rumble(rng: Generator, frames: int) -> Spectrum:
+    """The spectrum of what an unfiltered stethoscope hears under 150 Hz: muscles, and the beats of the heart."""
+    start = rng.integers(len(_noise_bank()) - frames)
+    slope = 1 / (1 + (LOW_ROW_HZ / rng.uniform(60, 130)) ** rng.uniform(3, 6))
+    beat = (np.arange(frames) / rng.uniform(25, 60) + rng.random()) % 1
+    beats = np.exp(-(((beat - 0.1) / 0.05) ** 2)) + 0.7 * np.exp(-(((beat - 0.47) / 0.04) ** 2))
+    swell = np.exp(0.3 * wander(rng, frames, 12)) + log_uniform(rng, 0.3, 8) * beats
+    return np.asarray(_noise_bank()[start : start + frames] * slope * swell[:, None], dtype=np.complex64)
 
 
 def response(rng: Generator, frequencies_hz: Floats, *, tilt_db: tuple[float, float]) -> Floats:
     """The gains of a random microphone: a tilt per octave, ripples, more or less bass, and sometimes a steep cut."""
-    octaves = np.log2(np.maximum(frequencies_hz, 50) / 300)
+    octaves = np.log2(np.maximum(frequencies_hz, 40) / 300)
     gain_db = rng.uniform(*tilt_db) * octaves
     gain_db += np.interp(octaves, np.linspace(-1.7, 2.6, 7), rng.normal(0, 3, 7))
-    gain_db += rng.uniform(-12, 25) * np.maximum(-1 - octaves, 0)
+    gain_db += rng.uniform(-24, 12) * np.maximum(-1 - octaves, 0)
     if rng.random() < 0.3:
         gain_db -= rng.uniform(10, 40) * np.maximum(octaves - rng.uniform(-0.5, 2.2), 0)
     return np.asarray(10 ** (gain_db / 20), dtype=np.float32)

@@ -1,31 +1,28 @@
 """Build a whole model from a corpus: networks per fold, their out-of-fold evidence, then the scorers."""
 
-import hashlib
 import io
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import delayed
 
 from acoustics import model
-from acoustics.frontend import Floats, normalize, prepare
+from acoustics.frontend import Floats, normalize
 from acoustics.pipeline.networks import Ensemble, Networks
 from acoustics.pipeline.scorer import Scorer
-from acoustics.pipeline.spectrogram import BANDS, ROW_HZ
-from training import folds, rhythm_examples
+from training import folds
 from training.cases import Case, measure_cases
 from training.corpus import CorpusError, Recording, read_corpus
-from training.progress import Track, untracked
+from training.network_trainer import KINDS, NetworkTrainer
+from training.progress import Track, run_tasks, untracked
 from training.scorers import DESIGNS, can_fit, fit_scorer
 from training.store import ArrayStore
 
 DEFAULT_SCORER = "svm"
-_MOST_MADE_UP_SOUNDS = 300
 
 
 @dataclass(frozen=True)
@@ -57,10 +54,13 @@ def train(
             (r.file, normalize(r.read().samples)) for r in track(recordings, "Reading", len(recordings))
         )
         audio = ArrayStore(Path(scratch, "audio"), decoded)
-        workshop = _Workshop(recordings, audio, settings, Path(scratch), keep or Path(scratch))
-        files = workshop.networks(fold_numbers, jobs, track)
-        tasks = [delayed(workshop.cases)(fold, files) for fold in fold_numbers]
-        cases = [case for part in _run(tasks, jobs, track, "Measuring breaths") for case in part]
+        steps = {"wheeze": settings.wheeze_steps, "rhythm": settings.rhythm_steps}
+        trainer = NetworkTrainer(
+            recordings, audio, steps, settings.seed, Path(scratch), keep or Path(scratch)
+        )
+        files = trainer.networks(fold_numbers, jobs, track)
+        tasks = [delayed(_cases)(recordings, audio, files, fold, settings.seed) for fold in fold_numbers]
+        cases = [case for part in run_tasks(tasks, jobs, track, "Measuring breaths") for case in part]
     scorers = _fit_scorers(cases, fold_numbers, track)
     files[model.SCORERS_FILE] = _scorer_arrays(scorers)
     files[model.PATIENTS_FILE] = json.dumps({folds.patient_key(r): r.fold for r in recordings}).encode()
@@ -71,92 +71,20 @@ def train(
         folds=fold_numbers,
         training=asdict(settings)
         | {"sources": sorted({r.source for r in recordings}), "recordings": len(recordings)},
-        scorers={key: {"threshold": s.threshold, "features": s.features} for key, s in scorers.items()},
+        scorers={
+            key: {"threshold": s.threshold, "clear_below": s.clear_below, "features": s.features}
+            for key, s in scorers.items()
+        },
     )
 
 
-def _run(tasks: Sequence[Any], jobs: int, track: Track, description: str) -> list[Any]:
-    return list(track(Parallel(jobs, return_as="generator")(tasks), description, len(tasks)))
-
-
-@dataclass(frozen=True)
-class _Workshop:
-    """What the jobs of one training run share. It is small enough to send to each of them."""
-
-    recordings: list[Recording]
-    audio: Mapping[str, Floats]
-    """Decoded, and not yet filtered."""
-    settings: Settings
-    scratch: Path
-    keep: Path
-
-    def networks(self, fold_numbers: list[int], jobs: int, track: Track) -> dict[str, bytes]:
-        self.keep.mkdir(parents=True, exist_ok=True)
-        tasks = []
-        if missing := [fold for fold in fold_numbers if not self._kept("rhythm", fold).exists()]:
-            recordings, planes = self._rhythm_planes(track)
-            tasks += [delayed(self._fit)("rhythm", fold, recordings, planes) for fold in missing]
-        if missing := [fold for fold in fold_numbers if not self._kept("wheeze", fold).exists()]:
-            filtered = ArrayStore(
-                self.scratch / "filtered", ((file, prepare(x)) for file, x in self.audio.items())
-            )
-            tasks += [delayed(self._fit)("wheeze", fold, self.recordings, filtered) for fold in missing]
-        if tasks:
-            _run(tasks, jobs, track, "Fitting networks")
-        return {
-            model.network_file(kind, fold): self._kept(kind, fold).read_bytes()
-            for kind in ("wheeze", "rhythm")
-            for fold in fold_numbers
-        }
-
-    def cases(self, fold: int, files: Mapping[str, bytes]) -> list[Case]:
-        networks = Networks(
-            *(Ensemble([files[model.network_file(kind, fold)]]) for kind in ("wheeze", "rhythm"))
-        )
-        unseen = [recording for recording in self.recordings if recording.fold == fold]
-        return list(
-            measure_cases(unseen, self.audio, networks, np.random.default_rng([self.settings.seed, fold]))
-        )
-
-    def _steps(self, kind: str) -> int:
-        return self.settings.wheeze_steps if kind == "wheeze" else self.settings.rhythm_steps
-
-    def _kept(self, kind: str, fold: int) -> Path:
-        labels = [
-            (r.file, len(self.audio[r.file]), r.fold, r.wheeze, r.crackle, r.intervals)
-            for r in self.recordings
-        ]
-        digest = hashlib.sha256(repr((labels, self._steps(kind), self.settings.seed)).encode()).hexdigest()
-        return self.keep / f"{digest[:12]}-{model.network_file(kind, fold)}"
-
-    def _rhythm_planes(self, track: Track) -> tuple[list[Recording], ArrayStore]:
-        rng = np.random.default_rng(self.settings.seed)
-        made_up = list(
-            rhythm_examples.made_up_sounds(
-                min(self.settings.rhythm_steps // 4 + 3, _MOST_MADE_UP_SOUNDS), rng
-            )
-        )
-        recordings = self.recordings + [recording for recording, _ in made_up]
-
-        def sounds() -> Iterator[tuple[Recording, Floats]]:
-            yield from ((recording, prepare(self.audio[recording.file])) for recording in self.recordings)
-            yield from made_up
-
-        tracked = track(sounds(), "Making spectrograms", len(recordings))
-        planes = ((recording.file, rhythm_examples.versions(recording, x, rng)) for recording, x in tracked)
-        return recordings, ArrayStore(self.scratch / "planes", planes)
-
-    def _fit(self, kind: str, fold: int, recordings: list[Recording], inputs: Mapping[str, Floats]) -> None:
-        from training.networks import to_onnx
-        from training.rhythm_network import fit_rhythm_network
-        from training.wheeze_network import fit_wheeze_network
-
-        fit, rows = (fit_wheeze_network, len(ROW_HZ)) if kind == "wheeze" else (fit_rhythm_network, BANDS)
-        others = [recording for recording in recordings if recording.fold != fold]
-        network = fit(others, inputs, steps=self._steps(kind), seed=1000 * self.settings.seed + fold)
-        unfinished = self._kept(kind, fold).with_suffix(".part")
-        unfinished.write_bytes(to_onnx(network, rows=rows))
-        unfinished.replace(self._kept(kind, fold))
+def _cases(
+    recordings: list[Recording], audio: Mapping[str, Floats], files: Mapping[str, bytes], fold: int, seed: int
+) -> list[Case]:
+    wheeze, rhythm = (Ensemble([files[model.network_file(kind, fold)]]) for kind in KINDS)
+    unseen = [recording for recording in recordings if recording.fold == fold]
+    rng = np.random.default_rng([seed, fold])
+    return list(measure_cases(unseen, audio, Networks(wheeze, rhythm, model.FORMAT), rng))
 
 
 def _fit_scorers(cases: list[Case], fold_numbers: list[int], track: Track) -> dict[str, Scorer]:

@@ -55,4 +55,8 @@ def describe(samples: Samples) -> dict[str, float | str]:
     return {"peak_frequency_hz": peak_hz, "class": classify(peak_hz)}
 
 
-METHOD = Method(("pitch_hz",), measure, score, describe=describe)
+_WARNING = (
+    "The welch-peak method almost never fires on real chest sound: its ranges held none of 1,526 labelled wheezes "
+    "and none of 2,397 crackles. Finding nothing does not mean that the chest is clear."
+)
+METHOD = Method(("pitch_hz",), measure, score, describe=describe, warning=_WARNING)

@@ -2,7 +2,7 @@
 
 import io
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -14,17 +14,23 @@ from acoustics import frontend
 from acoustics.decode import Sound
 from acoustics.frontend import Floats
 from acoustics.model import ALL_FOLDS, CRACKLE_SCORER, SCORERS_FILE, Manifest, network_file, read_manifest
-from acoustics.pipeline import evidence, quality
-from acoustics.pipeline.breaths import Breaths, find_breaths
+from acoustics.pipeline import evidence, quality, verdict
+from acoustics.pipeline.breaths import Breaths, Span, find_breaths
+from acoustics.pipeline.coughs import during, find_coughs
+from acoustics.pipeline.crackles import with_crackles
 from acoustics.pipeline.episodes import find_wheezes
 from acoustics.pipeline.findings import with_findings
+from acoustics.pipeline.gaps import Live, live_parts
 from acoustics.pipeline.networks import Ensemble, Heard, Networks
 from acoustics.pipeline.scorer import Evidence, Scorer, recording_probability
-from acoustics.result import Analysis, Breath, Quality
+from acoustics.pipeline.spectrogram import RHYTHM_STEP_S, WHEEZE_STEP_S
+from acoustics.result import Analysis, Breath, Cough, Quality
 
 REPORTED_FEATURES = ("tonal_index", "spectral_peaks_entropy", "f50_f90", "image_share")
 _ONCE_FOUND = 0.7
 """Of the threshold. Once a recording is known to wheeze, less is needed to mark each further breath."""
+_ABSENT = np.float32(-6)
+"""The logit of a finding that is surely not there."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,10 @@ class Listening:
     """The front end's output."""
     heard: Heard
     breaths: Breaths
+    coughs: list[Span] = field(default_factory=list)
+
+    def timed_coughs(self, duration_s: float) -> list[Cough]:
+        return [Cough(round(start_s, 3), min(round(end_s, 3), duration_s)) for start_s, end_s in self.coughs]
 
 
 def load_model(directory: Path | None = None, *, without_fold: int | None = None) -> Model:
@@ -52,12 +62,13 @@ def load_model(directory: Path | None = None, *, without_fold: int | None = None
 @lru_cache(maxsize=12)
 def _load(directory: Path | None, without_fold: int | None, _version: str, _process: int) -> Model:
     manifest = read_manifest(directory)
-    folds = manifest.folds if without_fold is None else [without_fold]
+    part = ALL_FOLDS if without_fold is None else without_fold
+    folds = manifest.folds if manifest.format == 1 and without_fold is None else [part]
     wheeze, rhythm = (
         Ensemble([manifest.read(network_file(kind, f)) for f in folds]) for kind in ("wheeze", "rhythm")
     )
     arrays = np.load(io.BytesIO(manifest.read(SCORERS_FILE)), allow_pickle=False)
-    prefix = f"{ALL_FOLDS if without_fold is None else without_fold}/"
+    prefix = f"{part}/"
     scorers = {
         key.removeprefix(prefix): Scorer(
             features=tuple(fields["features"]),
@@ -65,11 +76,12 @@ def _load(directory: Path | None, without_fold: int | None, _version: str, _proc
             scale=arrays[f"{key}/scale"],
             coefficients=arrays[f"{key}/coefficients"],
             threshold=fields["threshold"],
+            clear_below=fields.get("clear_below"),
         )
         for key, fields in manifest.scorers.items()
         if key.startswith(prefix)
     }
-    return Model(manifest, Networks(wheeze, rhythm), scorers)
+    return Model(manifest, Networks(wheeze, rhythm, manifest.format), scorers)
 
 
 @cache
@@ -86,21 +98,33 @@ def listen(sound: Sound, networks: Networks) -> tuple[Quality, Listening | None]
     if refused := quality.refusal(sound, filtered):
         return refused, None
     samples = frontend.normalize(filtered)
-    heard = networks.hear(samples)
-    breaths = find_breaths(heard.phase, sound.duration_s)
-    return quality.assess(sound, heard, breaths), Listening(samples, heard, breaths)
+    heard, coughs = _without_coughs(networks.hear(samples, sound.samples))
+    breaths = find_breaths(heard.phase, sound.duration_s, during(coughs, len(heard.phase), RHYTHM_STEP_S))
+    return quality.assess(sound, heard, breaths, coughs), Listening(samples, heard, breaths, coughs)
+
+
+def _without_coughs(heard: Heard) -> tuple[Heard, list[Span]]:
+    """The coughs, and what was heard with no wheeze or crackle left in them."""
+    if heard.coughs is None or not (coughs := find_coughs(heard.coughs, heard.bels)):
+        return heard, []
+    wheeze = np.where(during(coughs, len(heard.wheeze), WHEEZE_STEP_S), _ABSENT, heard.wheeze)
+    crackles = np.where(
+        during(coughs, len(heard.crackles), RHYTHM_STEP_S, margin_s=0.1), _ABSENT, heard.crackles
+    )
+    return replace(heard, wheeze=wheeze, crackles=crackles), coughs
 
 
 def judge(
     blank: Analysis, listening: Listening, measured: Evidence, model: Model, scorer: str | None
 ) -> Analysis:
-    """Fill an analysis that so far has only its duration, model and quality."""
+    """Fill an analysis that so far has only its duration, model, quality and coughs."""
     spans, rate_bpm = listening.breaths.spans, listening.breaths.rate_bpm
-    lengths_s = np.diff(spans)[:, 0]
     chosen = model.scorers[model.manifest.scorer_name(scorer)]
     probabilities = chosen.probabilities(measured)
-    probability = recording_probability(probabilities, lengths_s)
-    wheezy = (probabilities >= _ONCE_FOUND * chosen.threshold) & (probability >= chosen.threshold)
+    probability = recording_probability(probabilities, np.diff(spans)[:, 0])
+    believable = verdict.may_be_clear(blank.quality, listening.heard, spans, listening.coughs)
+    decided = verdict.decide(probability, chosen, believable=believable)
+    wheezy = (probabilities >= _ONCE_FOUND * chosen.threshold) & (decided == "wheeze")
     wheezes = find_wheezes(listening.heard, [spans[index] for index in np.flatnonzero(wheezy)])
     breaths = [
         Breath(
@@ -113,33 +137,42 @@ def judge(
     ]
     timed = replace(blank, respiratory_rate_bpm=rate_bpm and round(rate_bpm, 1))
     analysis = with_findings(timed, probability=probability, wheezes=wheezes, breaths=breaths)
-    doubtful = probability >= chosen.threshold / 2 or "talking" in blank.quality.reasons
-    if doubtful and not wheezes:
-        analysis = replace(analysis, verdict="unsure")
+    analysis = replace(analysis, verdict=decided)
     crackles = model.scorers.get(CRACKLE_SCORER)
-    return _with_crackles(analysis, crackles, measured) if crackles else analysis
-
-
-def _with_crackles(analysis: Analysis, scorer: Scorer, measured: Evidence) -> Analysis:
-    probabilities = scorer.probabilities(measured)
-    lengths_s = np.array([breath.end_s - breath.start_s for breath in analysis.breaths])
-    detected = recording_probability(probabilities, lengths_s) >= scorer.threshold
-    breaths = [
-        replace(breath, crackle_probability=round(p, 4), crackles_detected=detected and p >= scorer.threshold)
-        for breath, p in zip(analysis.breaths, probabilities.tolist(), strict=True)
-    ]
-    return replace(analysis, crackles_detected=detected, breaths=breaths)
+    return with_crackles(analysis, crackles, measured, listening.heard) if crackles else analysis
 
 
 def analyze_with(sound: Sound, model: Model, scorers: tuple[str | None, ...]) -> list[Analysis]:
     """One analysis for each scorer, at little more than the cost of one."""
     names = [model.manifest.model_name(scorer) for scorer in scorers]
-    verdict, listening = listen(sound, model.networks)
-    blanks = [Analysis(round(sound.duration_s, 3), name, verdict, notes=list(sound.notes)) for name in names]
-    if listening is None or not verdict.usable:
-        return blanks
-    measured = evidence.measure(listening.samples, listening.heard, listening.breaths.spans)
-    return [judge(blank, listening, measured, model, s) for blank, s in zip(blanks, scorers, strict=True)]
+    live = live_parts(sound)
+    assessed, listening = listen(live.sound, model.networks)
+    if live.interrupted:
+        assessed = quality.interrupted(assessed)
+    duration_s = round(live.sound.duration_s, 3)
+    coughs = listening.timed_coughs(duration_s) if listening else []
+    analyses = [
+        Analysis(duration_s, name, assessed, notes=list(sound.notes), coughs=coughs) for name in names
+    ]
+    if listening and assessed.usable:
+        measured = evidence.measure(listening.samples, listening.heard, listening.breaths.spans)
+        analyses = [judge(a, listening, measured, model, s) for a, s in zip(analyses, scorers, strict=True)]
+    return analyses if live.sound is sound else [_with_gaps(a, live, sound.duration_s) for a in analyses]
+
+
+def _with_gaps(analysis: Analysis, live: Live, duration_s: float) -> Analysis:
+    """An analysis of the joined parts, put back in the recording's own time."""
+    whole = replace(analysis, duration_s=round(duration_s, 3), coughs=live.in_recording(analysis.coughs))
+    if analysis.wheeze_probability is None:
+        return whole
+    moved = with_findings(
+        whole,
+        probability=analysis.wheeze_probability,
+        wheezes=live.in_recording(analysis.wheezes),
+        breaths=live.in_recording(analysis.breaths),
+        heard_s=live.sound.duration_s,
+    )
+    return moved if moved.wheezes or analysis.verdict == "clear" else replace(moved, verdict="unsure")
 
 
 def analyze_sound(sound: Sound, *, model: Path | None = None, scorer: str | None = None) -> Analysis:

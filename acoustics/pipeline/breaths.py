@@ -31,12 +31,16 @@ class Breaths:
     """How well the breaths fit what was heard: 0 for no rhythm, 1 for a sure one."""
 
 
-def find_breaths(phase: Phase, duration_s: float) -> Breaths:
-    edges, fit = _best_edges(phase)
-    steps, regularity = len(phase), fit / len(phase)
+def find_breaths(phase: Phase, duration_s: float, coughing: NDArray[np.bool_] | None = None) -> Breaths:
+    """Steps marked in `coughing` say nothing of the rhythm, and their breaths are left out of the rate."""
+    coughing = np.zeros(len(phase), dtype=bool) if coughing is None else coughing
+    edges, fit = _best_edges(phase * ~coughing)
+    steps, regularity = len(phase), fit / max(int((~coughing).sum()), 1)
     lengths = np.diff(edges).astype(float)
     seen = np.diff(np.clip(edges, 0, steps)).astype(float)
-    whole = lengths[seen >= 0.9 * lengths]
+    coughed = np.diff(np.append(0, np.cumsum(coughing))[np.clip(edges, 0, steps)]) > 0
+    uncut = seen >= 0.9 * lengths
+    whole = lengths[uncut & ~coughed] if (uncut & ~coughed).sum() >= 2 else lengths[uncut]
     rhythmic = regularity >= MIN_REGULARITY and len(whole) > 0 and steps >= 1.5 * np.median(whole)
     rate_bpm = 60 / (float(np.median(whole)) * RHYTHM_STEP_S) if rhythmic else None
     inner = edges[(edges >= _SHORTEST_EDGE_STEPS) & (edges <= steps - _SHORTEST_EDGE_STEPS)]

@@ -19,10 +19,13 @@ _SHORTEST_STEPS = 3
 _LONGEST_GAP_STEPS = 2
 _GIVEN_UP = -2.5
 """A logit. Beside a clear tone the network falls to -5 or less within a step."""
+_DOUBTED, _SHARP_EDGE, _EDGE_STEPS = -3.3, 6.0, 4
 _FRAME_S = HOP / RATE_HZ
 _BACKGROUND_S = 4.0
 _TONE_BELS = 1.2
 """How far a clear tone stands above its surroundings."""
+_HUMP_HZ, _HUMP_BELS = 200, 0.6
+"""Where the low rows are heard, plain breathing makes a hump in them, which a tone must outdo."""
 _TONE_RANGE_BELS = 2.0
 """How much weaker than the first a second tone may be."""
 
@@ -39,7 +42,7 @@ def find_wheezes(heard: Heard, wheezy_breaths: Sequence[Span]) -> list[Wheeze]:
         for start, stop in _runs(_extended(marked, heard.wheeze))
         if stop - start >= _SHORTEST_STEPS and wanted[start:stop].any()
     ]
-    return [Wheeze(*span, *_pitch(heard.bels, span)) for span in spans]
+    return [Wheeze(*span, *_pitch(heard, span)) for span in spans]
 
 
 def _strongest_stretches(logits: Floats) -> NDArray[np.bool_]:
@@ -52,8 +55,19 @@ def _strongest_stretches(logits: Floats) -> NDArray[np.bool_]:
 
 def _extended(marked: NDArray[np.bool_], logits: Floats) -> NDArray[np.bool_]:
     """A wheeze that has been found lasts for as long as the network has not given it up."""
-    stretches, _ = ndimage.label(marked | (logits > _GIVEN_UP))
+    stretches, _ = ndimage.label(marked | (logits > _GIVEN_UP) | _held_tones(logits))
     return np.isin(stretches, stretches[marked])
+
+
+def _held_tones(logits: Floats) -> NDArray[np.bool_]:
+    """The network doubts the middle of a tone that is held for seconds, but it marks both ends sharply."""
+    held = np.zeros(len(logits), dtype=bool)
+    for start, stop in _runs(logits > _DOUBTED):
+        ends = (logits[max(edge - _EDGE_STEPS, 0) : edge + _EDGE_STEPS] for edge in (start, stop))
+        held[start:stop] = (stop - start) * WHEEZE_STEP_S > 1.5 and all(
+            np.ptp(end) > _SHARP_EDGE for end in ends
+        )
+    return held
 
 
 def _runs(marked: NDArray[np.bool_]) -> list[tuple[int, int]]:
@@ -71,25 +85,29 @@ def _without_hum(bels: Floats, span: Span) -> Floats:
     return np.asarray(np.log10(np.maximum(10**level - 2 * 10**quiet, 0) + 10**floor), dtype=np.float32)
 
 
-def _pitch(bels: Floats, span: Span) -> tuple[float, bool]:
+def _pitch(heard: Heard, span: Span) -> tuple[float, bool]:
     """The median pitch of the loudest clear tone, and whether another, not its overtone, mostly sounds too."""
-    level = _without_hum(bels, span)
+    level, row_hz = _without_hum(heard.bels, span), heard.row_hz
     height = ridges(level)
     height[level < cv2.dilate(level, np.ones((1, 5), np.uint8))] = -1
     height[:, [0, -1]] = -2
+    if row_hz[0] < ROW_HZ[0]:
+        height[:, row_hz < _HUMP_HZ] -= _HUMP_BELS
     clearest = height.max(axis=1, keepdims=True)
     rows = np.where(height >= np.minimum(clearest, _TONE_BELS), level, -np.inf).argmax(axis=1)
     frames = np.arange(len(level))
-    below, crest, above = (level[frames, np.clip(rows + side, 0, len(ROW_HZ) - 1)] for side in (-1, 0, 1))
+    below, crest, above = (level[frames, np.clip(rows + side, 0, len(row_hz) - 1)] for side in (-1, 0, 1))
     shift = np.clip((above - below) / (2 * np.maximum(2 * crest - below - above, 1e-6)), -0.5, 0.5)
-    pitches_hz = ROW_HZ[rows] + shift * (ROW_HZ[1] - ROW_HZ[0])
+    pitches_hz = row_hz[rows] + shift * (row_hz[1] - row_hz[0])
     tones = (height > _TONE_BELS) & (level > crest[:, None] - _TONE_RANGE_BELS)
     clear = clearest[:, 0] >= np.median(clearest)
-    return float(np.quantile(pitches_hz[clear], 0.5, method="lower")), bool(_unrelated(tones).mean() > 0.4)
+    return float(np.quantile(pitches_hz[clear], 0.5, method="lower")), bool(
+        _unrelated(tones, row_hz).mean() > 0.4
+    )
 
 
-def _unrelated(tones: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _unrelated(tones: NDArray[np.bool_], row_hz: Floats) -> NDArray[np.bool_]:
     """For each frame, whether some tone is not a whole multiple of the lowest."""
-    lowest_hz = ROW_HZ[tones.argmax(axis=1), None]
-    order = np.maximum(np.round(ROW_HZ / lowest_hz), 1)
-    return np.asarray((tones & (np.abs(ROW_HZ - order * lowest_hz) > 10 * (order + 1))).any(axis=1))
+    lowest_hz = row_hz[tones.argmax(axis=1), None]
+    order = np.maximum(np.round(row_hz / lowest_hz), 1)
+    return np.asarray((tones & (np.abs(row_hz - order * lowest_hz) > 10 * (order + 1))).any(axis=1))

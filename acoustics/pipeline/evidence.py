@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from acoustics.features import bilateral
@@ -43,13 +44,21 @@ def measure(samples: Floats, heard: Heard, spans: Sequence[Span]) -> Evidence:
                 "clean_tone": _clean_tone(float(np.median(tracks.tonal_index[at_peak])), strongest(wheeze)),
                 "sharp_edge": _sharp_edge(wheeze),
                 "image_share": ridges.fraction(*span),
+                "cough_at_peak": _cough_near(heard, peak_s),
                 "network_peak": strongest(wheeze),
                 "breathing": float(kinds[SoundKind.BREATHING] - np.logaddexp.reduce(kinds[1:])),
                 "crackle_peak": strongest(heard.crackles[steps_of(span, RHYTHM_STEP_S)]),
             }
         )
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return columns | _context(columns, spans)
+    return columns | _context(columns, spans) | _crackle_timing(heard, spans)
+
+
+def _cough_near(heard: Heard, at_s: float) -> float:
+    """How much a moment resembles a cough. Even when it is too little to count one, it speaks against a wheeze."""
+    if heard.coughs is None:
+        return 0.0
+    return float(heard.coughs[steps_of((max(at_s - 0.11, 0), at_s + 0.11), WHEEZE_STEP_S)].max())
 
 
 def _clean_tone(tonal_index: float, network_peak: float) -> float:
@@ -63,10 +72,25 @@ def _sharp_edge(logits: Floats) -> float:
     return float(np.clip(jump - 3, 0, 3) * expit(2 * strongest(logits) + 2))
 
 
+def _near(spans: Sequence[Span]) -> NDArray[np.bool_]:
+    """(breaths, breaths): which lie close enough to speak for each other."""
+    middles_s = np.mean(spans, axis=1)
+    return np.asarray(np.abs(middles_s[:, None] - middles_s) <= _NEARBY_S)
+
+
+def _crackle_timing(heard: Heard, spans: Sequence[Span]) -> dict[str, Column]:
+    """How firmly, and where, crackles keep one place in the nearby breaths. Rubbing and knocks keep none."""
+    turns = np.exp(1j * np.angle(heard.phase))
+    steps = [steps_of(span, RHYTHM_STEP_S) for span in spans]
+    places = np.array([(turns[s] * (heard.crackles[s] - heard.crackles[s].mean())).mean() for s in steps])
+    weights = _near(spans) * np.diff(spans)[:, 0]
+    place = weights @ places / weights.sum(axis=1)
+    return {"crackle_locking": np.abs(place), "crackle_cosine": place.real, "crackle_sine": place.imag}
+
+
 def _context(columns: Evidence, spans: Sequence[Span]) -> dict[str, Column]:
     """What the breaths around each one say. Wheezes and crackles come back; a knock or a squeak does not."""
-    middles_s, peaks = np.mean(spans, axis=1), columns["network_peak"]
-    near = np.abs(middles_s[:, None] - middles_s) <= _NEARBY_S
+    near, peaks = _near(spans), columns["network_peak"]
     weights, others = near * np.diff(spans)[:, 0], near & ~np.eye(len(spans), dtype=bool)
     return {
         "network_peak_nearby": np.where(

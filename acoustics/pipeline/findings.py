@@ -9,11 +9,17 @@ from acoustics.result import RHONCHUS_BELOW_HZ, Analysis, Breath, Wheeze
 
 
 def with_findings(
-    analysis: Analysis, *, probability: float, wheezes: Sequence[Wheeze], breaths: Sequence[Breath]
+    analysis: Analysis,
+    *,
+    probability: float,
+    wheezes: Sequence[Wheeze],
+    breaths: Sequence[Breath],
+    heard_s: float | None = None,
 ) -> Analysis:
     """Wheeze is detected if there is an episode, and every percentage is worked out from the episodes.
 
     The episodes must be in order and must not overlap. The breaths' own `wheeze_percent` is ignored.
+    `heard_s` is the time that holds sound, if that is less than the whole recording.
     """
     episodes = [
         Wheeze(
@@ -27,9 +33,9 @@ def with_findings(
     ]
     starts_s, ends_s = np.array([w.start_s for w in episodes]), np.array([w.end_s for w in episodes])
 
-    def percent(start_s: float, end_s: float) -> float:
+    def percent(start_s: float, end_s: float, of_s: float | None = None) -> float:
         wheezing_s = np.maximum(np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s), 0).sum()
-        return round(100 * float(wheezing_s) / (end_s - start_s), 2)
+        return round(100 * float(wheezing_s) / (of_s or end_s - start_s), 2)
 
     def finished(breath: Breath) -> Breath:
         start_s, end_s = round(breath.start_s, 3), round(breath.end_s, 3)
@@ -47,7 +53,7 @@ def with_findings(
         verdict="wheeze" if episodes else "clear",
         wheeze_detected=bool(episodes),
         wheeze_probability=round(probability, 5),
-        wheeze_percent=percent(0, analysis.duration_s),
+        wheeze_percent=percent(0, analysis.duration_s, heard_s),
         wheezes=episodes,
         breaths=[finished(breath) for breath in breaths],
     )

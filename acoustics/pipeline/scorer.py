@@ -30,6 +30,12 @@ class Scorer:
     coefficients: NDArray[np.float64]
     threshold: float
     """The probability from which a finding is reported."""
+    clear_below: float | None = None
+    """The probability under which a recording may be called clear. A model in format 1 does not state it."""
+
+    @property
+    def clear_limit(self) -> float:
+        return self.threshold / 2 if self.clear_below is None else self.clear_below
 
     def probabilities(self, evidence: Evidence) -> Column:
         return np.asarray(expit(self.log_odds(evidence)))

@@ -1,5 +1,7 @@
 """The spectrogram images that the two networks read. Training and serving both make them here."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +17,11 @@ HOP = 128
 ROWS = slice(5, 109)
 ROW_HZ = fft.rfftfreq(WINDOW, 1 / RATE_HZ)[ROWS].astype(np.float32)
 """The centre of each row: 78-1688 Hz, which a 4 kHz recording still holds in full."""
+LOW_ROWS = slice(3, 107)
+LOW_ROW_HZ = fft.rfftfreq(WINDOW, 1 / RATE_HZ)[LOW_ROWS].astype(np.float32)
+"""47-1656 Hz. Models in format 2 read these rows, so that a wheeze at 100 Hz has rows on both sides."""
+ABOVE_HEART = slice(7, None)
+"""Those of `LOW_ROWS` from 156 Hz up. They set the level, since devices differ most in what lies below."""
 
 WHEEZE_STEP_S = 2 * HOP / RATE_HZ
 RHYTHM_STEP = 4 * HOP
@@ -36,20 +43,37 @@ def _band_matrix(edges: NDArray[np.int_], rows: int) -> Floats:
 
 
 _SHORT_BANDS = _band_matrix(_SHORT_EDGES, _SHORT_EDGES[-1])
-_FINE_BANDS = _band_matrix(_SHORT_EDGES * 4 - 2 - ROWS.start, len(ROW_HZ))
 BANDS = len(_SHORT_EDGES) - 1
+_CLICK_WINDOW = 64
 
 
-def _transform(samples: Floats, window: int, hop: int) -> Spectrum:
+@cache
+def _fine_bands(first_row: int) -> Floats:
+    return _band_matrix(_SHORT_EDGES * 4 - 2 - first_row, len(ROW_HZ))
+
+
+@cache
+def _click_basis() -> Floats:
+    """(2 * bands, window): windowed cosines, then sines, for 125-1500 Hz."""
+    angles = 2 * np.pi * np.outer(np.arange(1, BANDS + 1), np.arange(_CLICK_WINDOW)) / _CLICK_WINDOW
+    waves = np.vstack([np.cos(angles), np.sin(angles)])
+    return np.asarray(waves * signal.get_window("hann", _CLICK_WINDOW), dtype=np.float32)
+
+
+def _frames(samples: Floats, window: int, hop: int) -> Floats:
     """Frame `i` is centred on the middle of hop `i`; the frames fill a whole number of rhythm steps."""
     edge = (window - hop) // 2
     padded = np.pad(samples, (edge, edge + -len(samples) % RHYTHM_STEP), mode="reflect")
-    return np.asarray(fft.rfft(sliding_window_view(padded, window)[::hop] * _HANN[window]))
+    return sliding_window_view(padded, window)[::hop]
 
 
-def spectrum(samples: Floats) -> Spectrum:
+def _transform(samples: Floats, window: int, hop: int) -> Spectrum:
+    return np.asarray(fft.rfft(_frames(samples, window, hop) * _HANN[window]))
+
+
+def spectrum(samples: Floats, rows: slice = ROWS) -> Spectrum:
     """(frames, rows) from 64 ms Hann windows every 16 ms."""
-    return np.ascontiguousarray(_transform(samples, WINDOW, HOP)[:, ROWS])
+    return np.ascontiguousarray(_transform(samples, WINDOW, HOP)[:, rows])
 
 
 def power(values: Spectrum) -> Floats:
@@ -62,13 +86,13 @@ def typical_power(frames: Floats) -> float:
     return max(float(totals[len(totals) // 2]), 3e-3 * float(totals[len(totals) * 9 // 10]), 1e-12)
 
 
-def log_power(frames: Floats) -> Floats:
+def log_power(frames: Floats, level_from: slice = slice(None)) -> Floats:
     """Bels above the typical frame, never below `FLOOR`. The recording's level has no effect on it."""
-    return np.log10(frames / np.float32(typical_power(frames)) + np.float32(FLOOR))
+    return np.log10(frames / np.float32(typical_power(frames[:, level_from])) + np.float32(FLOOR))
 
 
-def log_spectrogram(samples: Floats) -> Floats:
-    return log_power(power(spectrum(samples)))
+def log_spectrogram(samples: Floats, rows: slice = ROWS) -> Floats:
+    return log_power(power(spectrum(samples, rows)), ABOVE_HEART if rows == LOW_ROWS else slice(None))
 
 
 def _over_background(bels: Floats, *, every: int = 1) -> Floats:
@@ -87,12 +111,31 @@ def wheeze_planes(bels: Floats) -> Floats:
     return np.stack([bels / 2 + 1.5, ridges(bels) * 2, _over_background(bels, every=2)])
 
 
-def rhythm_planes(samples: Floats, bels: Floats) -> Floats:
+def rhythm_planes(samples: Floats, bels: Floats, rows: slice = ROWS) -> Floats:
     """(3, steps, bands) every 64 ms: loudness over the background, spikiness in time, peakiness in pitch."""
     short = power(_transform(samples, _SHORT_WINDOW, _SHORT_WINDOW // 2)[:, : _SHORT_EDGES[-1]])
     level = log_power(short @ _SHORT_BANDS).reshape(-1, 2 * RHYTHM_STEP // _SHORT_WINDOW, BANDS)
     loudness = level.mean(axis=1)
     spikiness = level.max(axis=1) - loudness
     sustained = _over_background(bels.reshape(len(level), -1, len(ROW_HZ)).mean(axis=1))
-    peakiness = np.abs(ridges(sustained)) @ _FINE_BANDS
+    peakiness = np.abs(ridges(sustained)) @ _fine_bands(rows.start)
     return np.stack([np.arcsinh(4 * _over_background(loudness)), 3 * spikiness - 1.5, 5 * peakiness - 1])
+
+
+def crackle_planes(samples: Floats) -> Floats:
+    """(2, steps, bands) from 8 ms windows every 4 ms: each step's sharpest peak, and its steepest onset."""
+    parts = np.square(_click_basis() @ np.ascontiguousarray(_frames(samples, _CLICK_WINDOW, 32)).T)
+    level = parts[:BANDS] + parts[BANDS:]
+    level += np.float32(1e-5 * typical_power(level.T[::8]))
+    around = cv2.filter2D(level, -1, np.full((1, 15), 1 / 15, np.float32))
+    before = cv2.filter2D(level, -1, np.array([[1, 1, 1, 1, 1, 0, 0]], np.float32) / 5, anchor=(6, 0))
+    # A box filter would be quicker, but its running sum goes below zero after a loud click.
+    across = np.full((3, 1), 1 / 3, np.float32)
+    ratios = np.stack([cv2.filter2D(level / each, -1, across).T for each in (around, before)])
+    peak, onset = np.log(ratios.reshape(2, -1, RHYTHM_STEP // 32, BANDS).max(axis=2))
+    return np.asarray(np.clip(np.stack([3 * peak - 3, onset - 1.7]), -2.5, 5))
+
+
+def rhythm_and_crackle_planes(samples: Floats, bels: Floats) -> Floats:
+    """What the rhythm network of a model in format 2 reads. `bels` has the `LOW_ROWS`."""
+    return np.concatenate([rhythm_planes(samples, bels, LOW_ROWS), crackle_planes(samples)])

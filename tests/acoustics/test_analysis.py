@@ -81,7 +81,7 @@ def test_episodes_breaths_and_totals_agree(seed, duration_s, rate_bpm, percent, 
     in_breaths_s = sum((b.end_s - b.start_s) * b.wheeze_percent / 100 for b in analysis.breaths)
     assert in_episodes_s == pytest.approx(in_breaths_s, abs=0.01)
     assert analysis.wheeze_percent == pytest.approx(100 * in_episodes_s / analysis.duration_s, abs=0.01)
-    assert analysis.wheeze_detected == bool(analysis.wheezes)
+    assert analysis.wheeze_detected == bool(analysis.wheezes) == (analysis.verdict == "wheeze")
     assert all(0 <= w.start_s <= w.end_s - 0.08 and w.end_s <= analysis.duration_s for w in analysis.wheezes)
 
 
@@ -155,14 +155,13 @@ def test_sample_rate_and_bit_depth_do_not_change_the_findings(tmp_path, rate_hz,
     assert saved.wheeze_percent == pytest.approx(original.wheeze_percent, abs=2)
 
 
-BELOW_THE_BAND = pytest.mark.xfail(strict=True, reason="a known miss: this wheeze lies mostly below 150 Hz")
-
-
-@pytest.mark.parametrize(
-    "name", ["child-wheeze", "child-clear", pytest.param("adult-wheeze", marks=BELOW_THE_BAND), "adult-clear"]
-)
+@pytest.mark.parametrize("name", ["child-wheeze", "child-clear", "adult-clear"])
 def test_real_recordings_get_their_listeners_verdict(real_uploads, name):
-    assert acoustics.analyze_file(real_uploads / f"{name}.wav").wheeze_detected is name.endswith("wheeze")
+    assert acoustics.analyze_file(real_uploads / f"{name}.wav").verdict == name.split("-")[1]
+
+
+def test_a_real_snoring_wheeze_below_150_hz_is_not_called_clear(real_uploads):
+    assert acoustics.analyze_file(real_uploads / "adult-wheeze.wav").verdict in ("wheeze", "unsure")
 
 
 def test_importing_is_light_and_analysing_needs_no_training_library(tmp_path):

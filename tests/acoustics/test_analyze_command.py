@@ -58,6 +58,14 @@ def test_the_table_gives_each_files_verdict_or_cause_and_each_gets_a_picture():
     assert Path("pictures/wheezy.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_table_says_unsure_and_why_and_marks_crackles_as_experimental():
+    Path("muted.wav").write_bytes(with_soundfile(np.pad(simulate(seed=2, duration_s=7).samples, (0, 64000))))
+    output = sibilus("analyze", "muted.wav").stdout
+    assert output.splitlines()[2].split()[:3] == ["muted.wav", "15.0", "unsure"]
+    for remark in ("record again", "The microphone stopped", "crackles is experimental"):
+        assert remark in output
+
+
 def test_one_file_is_shown_breath_by_breath_with_a_methods_own_findings():
     result = sibilus("analyze", "wheezy.wav", "--method", "welch-peak", "--plot", "out.svg")
     assert result.exit_code == 0

@@ -39,3 +39,10 @@ def test_no_rate_is_given_where_no_rhythm_is_heard():
 
 def test_one_breath_is_too_few_for_a_rate():
     assert find_breaths(phase_of(np.arange(0, 30, 4))[:70], 70 * RHYTHM_STEP_S).rate_bpm is None
+
+
+def test_coughing_adds_no_breaths_to_the_rate():
+    phase = phase_of([0, 4, 8, *np.arange(12, 20, 0.8), 20, 24, 28])
+    assert find_breaths(phase, DURATION_S).rate_bpm > 60
+    coughing = (TIMES_S > 12) & (TIMES_S < 20)
+    assert find_breaths(phase, DURATION_S, coughing).rate_bpm == pytest.approx(15, rel=0.04)

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,14 +21,33 @@ def copy(tmp_path):
 def test_the_shipped_model_still_gives_the_output_it_was_released_with():
     """Fails when the weights change, or anything that feeds them. Retrain, then renew the model card and this."""
     analysis = analyze_sound(Sound(simulate(seed=11, wheeze_percent=12).samples))
-    assert analysis.model == "sibilus-de56cc80-svm"
+    assert analysis.model == "sibilus-11c5bb0d-svm"
     probabilities = [breath.wheeze_probability for breath in analysis.breaths]
-    assert probabilities == pytest.approx([0.843, 0.876, 0.862, 0.836], abs=0.003)
-    assert [breath.end_s for breath in analysis.breaths] == [3.52, 7.424, 11.008, 15.0]
+    assert probabilities == pytest.approx([0.986, 0.975, 0.988, 0.958], abs=0.003)
+    assert [breath.end_s for breath in analysis.breaths] == [3.52, 7.36, 11.008, 15.0]
     episodes = [(wheeze.start_s, wheeze.end_s) for wheeze in analysis.wheezes]
     assert episodes == [(1.568, 2.016), (5.216, 5.696), (8.992, 9.472), (12.672, 13.12)]
     assert analysis.wheezes[0].pitch_hz == pytest.approx(456.6, abs=1)
-    assert analysis.breaths[0].crackle_probability == pytest.approx(0.038, abs=0.003)
+    assert analysis.breaths[0].crackle_probability == pytest.approx(0.095, abs=0.003)
+
+
+def test_a_model_in_format_1_gives_what_it_gave_in_the_first_release():
+    """The folder holds one fold of that release's model, written by that release's code."""
+    sound = Sound(simulate(seed=11, wheeze_percent=12).samples)
+    analysis = analyze_sound(sound, model=Path(__file__).with_name("model_format_1"))
+    assert (analysis.model, analysis.verdict) == ("sibilus-29a4ad47-svm", "wheeze")
+    found = [(b.wheeze_probability, b.end_s, b.crackle_probability) for b in analysis.breaths]
+    released = [(0.881, 3.52, 0.050), (0.914, 7.424, 0.056), (0.909, 11.072, 0.064), (0.888, 15.0, 0.093)]
+    np.testing.assert_allclose(found, released, atol=0.003)
+    assert [w.pitch_hz for w in analysis.wheezes] == pytest.approx([456.6, 444.8, 435.7, 461.0], abs=1)
+    assert (analysis.coughs, analysis.crackle_kind) == ([], None)
+
+
+def test_only_the_distilled_pair_is_needed_for_serving(copy):
+    for path in copy.glob("*-[0-9].onnx"):
+        path.unlink()
+    sound = Sound(simulate(seed=11, wheeze_percent=12).samples)
+    assert analyze_sound(sound, model=copy) == analyze_sound(sound)
 
 
 def test_the_shipped_weights_are_under_5_mb():
@@ -39,8 +59,8 @@ def test_the_shipped_model_was_not_trained_on_the_check_set():
 
 
 def test_a_damaged_file_is_named(copy):
-    (copy / "wheeze-0.onnx").write_bytes(b"cut short")
-    with pytest.raises(acoustics.ModelError, match=r"wheeze-0\.onnx is damaged"):
+    (copy / "wheeze-all.onnx").write_bytes(b"cut short")
+    with pytest.raises(acoustics.ModelError, match=r"wheeze-all\.onnx is damaged"):
         load_model(copy)
 
 

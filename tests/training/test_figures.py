@@ -57,3 +57,14 @@ def test_the_stored_cube_is_the_svm():
     assert scorer.log_odds(dict(zip("abc", values.T, strict=True))) == pytest.approx(
         svm.decision_function(values)
     )
+
+
+def test_unsure_is_neither_a_miss_nor_a_false_alarm():
+    said = [(True, "wheeze"), (True, "clear"), (True, "unsure"), (True, None), (False, "wheeze")]
+    results = [
+        (recording(patient, wheeze), Analysis(9, "m", Quality(bool(verdict)), verdict=verdict))
+        for patient, (wheeze, verdict) in enumerate([*said, (False, "unsure"), *4 * [(False, "clear")]])
+    ]
+    figures = figures_by_group(results)["clinic"]
+    names = ("wheezy_called_clear", "clear_called_wheezy", "unsure_or_refused")
+    assert [figures[name].value for name in names] == [0.25, round(1 / 6, 3), 0.3]

@@ -1,6 +1,7 @@
 """A clinic's own small export, through the real `sibilus train` and `sibilus evaluate`."""
 
 import json
+from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -13,6 +14,7 @@ from acoustics.pipeline import analyze_with, load_model
 from acoustics.simulate import simulate
 from cli.main import app
 from training.corpus import read_corpus
+from training.evaluate import with_unseen_model
 from training.folds import patient_key
 
 pytestmark = pytest.mark.skipif(
@@ -86,6 +88,17 @@ def test_no_patient_is_evaluated_by_a_network_that_was_trained_on_them(corpus, m
         assert (fold is None) == (recording.fold == 1)
         [expected] = analyze_with(recording.read(), load_model(model, without_fold=fold), (None,))
         assert json.loads(line) == {"file": str(recording.path), **expected.to_dict()}
+
+
+def test_a_patient_is_recognised_in_another_copy_of_their_source(corpus, model):
+    def networks(_, part):
+        return part.networks
+
+    original = read_corpus(corpus)[0]
+    [own, copied, stranger] = with_unseen_model(
+        networks, [original, replace(original, source="copy"), replace(original, patient="new")], model
+    )
+    assert own is copied is not stranger
 
 
 def test_a_stopped_run_resumes_and_gives_the_same_model(corpus, model, tmp_path):

@@ -16,6 +16,9 @@ from acoustics.methods.common.interface import FITTED, Fit, Method, Samples, Seg
 from acoustics.methods.common.verdict import Span, decide, probability, runs, share
 from acoustics.pipeline import listen, load_model
 from acoustics.pipeline.findings import with_findings
+from acoustics.pipeline.gaps import live_parts
+from acoustics.pipeline.quality import interrupted
+from acoustics.pipeline.verdict import NEVER_CLEAR
 from acoustics.result import Analysis, Breath, Wheeze
 
 Details = dict[str, float | str]
@@ -45,7 +48,10 @@ def analyze_by_method(sound: Sound, name: str, *, model: Path | None = None) -> 
     """The method finds the wheezes. The breaths and the quality come from `model`, as in any analysis."""
     method, (fit, model_name) = methods.load(name), shipped_fit(name)
     quality, listening = listen(sound, load_model(model).networks)
-    blank = MethodAnalysis(round(sound.duration_s, 3), model_name, quality, notes=list(sound.notes))
+    if live_parts(sound).interrupted:
+        quality = interrupted(quality)
+    notes = [*sound.notes, method.warning] if method.warning else list(sound.notes)
+    blank = MethodAnalysis(round(sound.duration_s, 3), model_name, quality, notes=notes)
     if listening is None:
         return blank
     segments = method.measure(sound.samples)
@@ -71,9 +77,12 @@ def analyze_by_method(sound: Sound, name: str, *, model: Path | None = None) -> 
         blank,
         quality=replace(quality, usable=True),
         respiratory_rate_bpm=rate_bpm and round(rate_bpm, 1),
+        coughs=listening.timed_coughs(blank.duration_s),
         details=method.describe(sound.samples) if method.describe else {},
     )
-    return with_findings(heard, probability=verdict.probability, wheezes=wheezes, breaths=breaths)
+    analysis = with_findings(heard, probability=verdict.probability, wheezes=wheezes, breaths=breaths)
+    doubtful = method.warning or not quality.usable or NEVER_CLEAR.intersection(quality.reasons)
+    return replace(analysis, verdict="unsure") if doubtful and not wheezes else analysis
 
 
 def _cut(samples: Samples, span: Span) -> Samples:

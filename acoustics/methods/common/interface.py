@@ -49,6 +49,8 @@ class Method:
     """None if there is nothing to learn."""
     describe: Callable[[Samples], dict[str, float | str]] | None = None
     """Further findings, asked for the recording and for each breath."""
+    warning: str | None = None
+    """Why finding no wheeze means nothing. It goes into the notes, and the method never says "clear"."""
 
 
 @dataclass(frozen=True)
