@@ -43,7 +43,8 @@ class NetworkTrainer:
     def networks(self, folds: list[int], jobs: int, track: Track) -> dict[str, bytes]:
         """Every network as ONNX, by the name of its file in the model."""
         self.keep.mkdir(parents=True, exist_ok=True)
-        wanted: list[tuple[str, int | str]] = [(kind, fold) for fold in (*folds, ALL_FOLDS) for kind in KINDS]
+        parts: list[int | str] = [*folds, ALL_FOLDS]
+        wanted = [(kind, fold) for fold in parts for kind in KINDS]
         missing = [(kind, fold) for kind, fold in wanted if not self._kept(kind, fold).exists()]
         prepare = {"wheeze": self._wheeze_inputs, "rhythm": self._rhythm_inputs}
         inputs = {kind: prepare[kind](track) for kind in dict(missing)}

@@ -140,7 +140,8 @@ def versions(recording: Recording, samples: Floats, rng: Generator) -> Floats:
     filtered, wide = band_pass(samples), high_pass(samples)
     scale = np.float32(1 / (rms(filtered) or 1))
     filtered, wide = filtered * scale, wide * scale
-    added = [np.float32(0), *(_disturbance(filtered, recording.breathing, rng) for _ in range(VERSIONS - 1))]
+    added = [np.zeros_like(filtered)]
+    added += [_disturbance(filtered, recording.breathing, rng) for _ in range(VERSIONS - 1)]
     return np.stack(
         [
             spectrogram.rhythm_and_crackle_planes(

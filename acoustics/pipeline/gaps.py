@@ -39,7 +39,7 @@ class Live:
     def in_recording(self, items: Sequence[Timed]) -> list[Timed]:
         """Move findings from the joined sound's time to the recording's. One that crosses a gap is split."""
         lengths_s = np.diff(self.spans)[:, 0]
-        stops_s = np.cumsum(lengths_s).tolist()
+        stops_s: list[float] = np.cumsum(lengths_s).tolist()
         moved = []
         for item in items:
             for (_, end_s), first_s, stop_s in zip(self.spans, [0.0, *stops_s], stops_s, strict=False):
