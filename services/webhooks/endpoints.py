@@ -8,7 +8,7 @@ from uuid import UUID
 
 import httpx
 from pydantic import AfterValidator, Field
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import selectinload
 
 from models.terms import DeliveryState, Severity
@@ -97,7 +97,10 @@ def change_webhook(tx: Transaction, webhook_id: UUID, changes: WebhookChanges) -
 
 
 def delete_webhook(tx: Transaction, webhook_id: UUID) -> None:
-    tx.db.delete(get_webhook(tx, webhook_id, "webhook.delete"))
+    webhook = get_webhook(tx, webhook_id, "webhook.delete")
+    # A sender locks its delivery and then the webhook. A cascade would lock them the other way round, and deadlock.
+    tx.db.execute(delete(Delivery).where(Delivery.webhook_id == webhook.id))
+    tx.db.delete(webhook)
 
 
 def rotate_secret(tx: Transaction, webhook_id: UUID) -> Webhook:

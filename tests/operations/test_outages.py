@@ -136,6 +136,7 @@ def test_a_red_blow_reaches_the_receiver_whatever_ails_redis(install, redis_serv
     admin = deployment.add_admin()
     admin.post("/v1/webhooks", {"url": receiver.url, "min_severity": "urgent"})
     second_scheduler = deployment.spawn("worker", "--beat", "--queue", "deliveries")
+    deployment.wait_for_workers(3)
 
     def red_blow_arrives():
         patient = admin.enrol()

@@ -12,7 +12,7 @@ from tests.support.deployment import Deployment, analysed
 from tests.support.servers import Redis, wait_until
 
 KNOWN_MISS = "adult-wheeze.wav"
-"""Its wheeze lies below the analysed band. tests/acoustics/test_analysis.py records that as an expected failure."""
+"""Its wheeze is a low snore, which the model is unsure of. tests/acoustics/test_analysis.py checks it is not clear."""
 
 
 @pytest.fixture(scope="module", params=["embedded", "clinic"])

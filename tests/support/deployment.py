@@ -110,18 +110,18 @@ class Deployment:
             self.worker = self.spawn("worker", "--beat")
         self.start_gateway()
         if self.worker:
-            self._wait_for_workers(2)
+            self.wait_for_workers(2)
         return self
 
     def start_worker(self):
         earlier = self._workers_started()
         self.worker = self.spawn("worker", "--beat")
-        self._wait_for_workers(earlier + 2)
+        self.wait_for_workers(earlier + 2)
 
     def _workers_started(self):
         return self.log.read_text().count("worker is ready") if self.log.exists() else 0
 
-    def _wait_for_workers(self, count):
+    def wait_for_workers(self, count):
         def ready():
             assert self.worker.poll() is None, self.log.read_text()
             return self._workers_started() >= count
