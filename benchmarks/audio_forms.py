@@ -87,7 +87,7 @@ def main() -> int:
     )
 
     print(f"{len(results)} recordings, {results[0]['original'].model}\n")
-    print("| Form | Verdict kept | Wheeze percent moved: mean | most | Target |\n|---|---|---|---|---|")
+    print("| Form | Wheeze or not, the same | Wheeze percent moved: mean | most |\n|---|---|---|---|")
     all_met = True
     for name in LOSSLESS | LOSSY:
         pairs = [(each["original"], each[name]) for each in results]
@@ -95,9 +95,7 @@ def main() -> int:
         moved = np.array([abs((a.wheeze_percent or 0) - (b.wheeze_percent or 0)) for a, b in pairs])
         met = bool(kept == 1 and moved.max() <= 2 if name in LOSSLESS else kept >= 0.95)
         all_met &= met
-        print(
-            f"| {name} | {kept:.1%} | {moved.mean():.2f} | {moved.max():.1f} | {'met' if met else 'missed'} |"
-        )
+        print(f"| {name} | {kept:.1%} | {moved.mean():.2f} | {moved.max():.1f} |")
     return int(not all_met)
 
 
