@@ -49,7 +49,7 @@ def refresh(
     for concern in known.concerns:
         deadlines += [concern.red_until, concern.yellow_until, concern.current_until, concern.no_green_until]
     upcoming = min((deadline for deadline in deadlines if deadline and deadline > tx.now), default=None)
-    if patient.case_memory is None or patient.limits_changed:
+    if current.facts_are_outdated(patient):
         patient.review_due_at = tx.now
     else:
         patient.review_due_at = None if patient.discharged_at else upcoming

@@ -37,8 +37,13 @@ def assess_facts(patient: Patient, known: Facts, now: datetime) -> Assessment:
     return assess(known, now, silent=silent, discharged=patient.discharged_at is not None)
 
 
+def facts_are_outdated(patient: Patient) -> bool:
+    """Whether the stored facts predate an upgrade, or a change to the clinic's limits."""
+    return patient.case_memory is None or patient.limits_changed
+
+
 def all_facts(tx: Transaction, patient: Patient, alerts: Iterable[Alert]) -> Facts:
-    if patient.case_memory is None or patient.limits_changed:
+    if facts_are_outdated(patient):
         return with_alerts(patient, facts.facts_of(Timeline(tx, patient, "diary", tx.now), tx.now), alerts)
     return with_alerts(patient, stored_facts(patient), alerts)
 
