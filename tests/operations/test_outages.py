@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -36,7 +37,9 @@ FRAGILE_DECODER = """
                 word = file.read()[-4:]
             if word == b"segv":
                 os.kill(os.getpid(), signal.SIGSEGV)
-            time.sleep({b"hang": 3600, b"slow": 2}.get(word, 0))
+            gate = os.path.join(os.path.dirname(__file__), "go-on")
+            while word == b"hang" or (word == b"slow" and not os.path.exists(gate)):
+                time.sleep(0.05)
             return decode(path, **options)
 
         acoustics.decode.decode = fragile
@@ -50,8 +53,10 @@ def sound(last_word=b"fine"):
 
 @pytest.fixture
 def fragile_decoder(tmp_path, monkeypatch):
+    """Gives the path of a file. Until it exists, a "slow" recording is not decoded."""
     (tmp_path / "sitecustomize.py").write_text(textwrap.dedent(FRAGILE_DECODER))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    return tmp_path / "go-on"
 
 
 def attempts(deployment):
@@ -82,16 +87,18 @@ def test_sigterm_finishes_the_analysis_in_hand_and_leaves_no_process(fragile_dec
     deployment = install(mode).start()
     patient = deployment.add_admin().enrol()
     patient.upload(sound(b"slow"))
-    wait_until(lambda: attempts(deployment) == [1], "the analysis to start", interval_s=0.01)
+    wait_until(lambda: attempts(deployment) == [1], "the analysis to start")
     running = [each for each in (deployment.worker, deployment.gateway) if each]
     children = [pid for each in running for pid in descendants(each.pid)]
 
     for each in running:
         each.terminate()
+    time.sleep(1)  # Time for a wrong shutdown to abandon the analysis. A right one waits for any length.
+    fragile_decoder.touch()
 
     assert {each.wait(60) for each in running} == {0}
     assert attempts(deployment) == []
-    wait_until(lambda: all(map(has_ended, children)), "the children to end", timeout_s=10)
+    wait_until(lambda: all(map(has_ended, children)), "the children to end")
     assert '"level": "error"' not in deployment.log.read_text()
 
 
@@ -118,12 +125,14 @@ def test_a_killed_celery_process_is_replaced_and_its_job_is_done_once(fragile_de
 
     for victim in (-1, 0):
         recording = patient.upload(sound(b"slow")[:-8] + bytes([victim + 1] * 4) + b"slow")
-        wait_until(lambda: attempts(deployment) == [1], "the analysis to start", interval_s=0.01)
+        wait_until(lambda: attempts(deployment) == [1], "the analysis to start")
         parent_and_child = celery_processes()
         assert len(parent_and_child) == 2
         send_signal(signal.SIGKILL, parent_and_child[victim])
+        fragile_decoder.touch()
         assert analysed(patient.phone, recording["id"])["status"] == "analyzed"
         assert len(patient.phone.get(f"/v1/recordings/{recording['id']}/analyses")["items"]) == 1
+        fragile_decoder.unlink()
 
     # Nothing may go on taking jobs unsupervised.
     children = descendants(deployment.worker.pid)

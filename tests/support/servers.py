@@ -1,5 +1,6 @@
 """Real servers on free loopback ports, started and stopped by whoever needs them."""
 
+import atexit
 import os
 import shutil
 import signal
@@ -9,11 +10,15 @@ import tempfile
 import time
 import uuid
 from contextlib import contextmanager, suppress
+from functools import cache
+from itertools import cycle
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import psycopg
 import redis
+
+_BLOCK = 400
 
 
 class ProgramMissing(Exception):
@@ -21,9 +26,28 @@ class ProgramMissing(Exception):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that stays free while its server starts or restarts.
+
+    The system hands its own free ports to any connection or other test process, so these lie below its range.
+    """
+    return next(port for port in _own_ports() if _can_bind(port))
+
+
+@cache
+def _own_ports():
+    """A block of ports, in turn. Listening on the one before it keeps other test processes out of the block."""
+    for first in range(20_000, 32_000, _BLOCK):
+        with suppress(OSError):
+            atexit.register(socket.create_server(("127.0.0.1", first)).close)
+            return cycle(range(first + 1, first + _BLOCK))
+    raise OSError("every block of ports is taken")
+
+
+def _can_bind(port):
+    with socket.socket() as probe, suppress(OSError):
+        probe.bind(("127.0.0.1", port))
+        return True
+    return False
 
 
 def is_listening(port):
