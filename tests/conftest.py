@@ -112,15 +112,25 @@ def postgres_template(postgres, tmp_path_factory):
     return url
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
-def database_url(request, tmp_path):
-    """A migrated, empty database of each kind. Parametrize it indirectly for just one."""
-    if request.param == "postgresql":
+@pytest.fixture
+def new_database(request, tmp_path):
+    """Gives the URL of a migrated, empty database: "sqlite" or "postgresql"."""
+
+    def new(kind):
+        if kind == "sqlite":
+            return f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
         server = request.getfixturevalue("postgres")
         url = server.create_database(request.getfixturevalue("postgres_template"))
         request.addfinalizer(lambda: server.drop_database(url))
         return url
-    return f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path)}"
+
+    return new
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, new_database):
+    """A database of each kind. Parametrize it indirectly for just one."""
+    return new_database(request.param)
 
 
 @pytest.fixture

@@ -9,18 +9,16 @@ from playwright.sync_api import expect, sync_playwright
 from acoustics.simulate import simulate
 from services.sign_in import passwords
 from tests.support.servers import ProgramMissing
+from tests.web.phones import pair
 from tests.web.visitors import Site, Window
 
 expect.set_options(timeout=45_000)
 
 
 @pytest.fixture
-def database_url(request, sqlite_template, tmp_path):
+def database_url(request, new_database):
     """SQLite, unless the test is marked `on_both_databases`: most pages cannot tell them apart."""
-    if getattr(request, "param", None) == "postgresql":
-        template = request.getfixturevalue("postgres_template")
-        return request.getfixturevalue("postgres").create_database(template)
-    return f"sqlite:///{shutil.copy(sqlite_template, tmp_path)}"
+    return new_database(getattr(request, "param", "sqlite"))
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +54,18 @@ def open_window(chromium, site):
     """Each window fails the test if it logged an error, or asked anything of another host."""
     with ExitStack() as stack:
         yield lambda **options: stack.enter_context(Window(chromium, site, **options))
+
+
+@pytest.fixture
+def paired(open_window, patient):
+    """Opens the patient's page at the width of a small phone."""
+
+    def open_phone(**options):
+        page = open_window(width=360, **options)
+        pair(page, patient)
+        return page
+
+    return open_phone
 
 
 @pytest.fixture
