@@ -10,7 +10,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 from models.base import Base, Row
 from models.entries import Entry
 from models.examinations import Examination
-from models.terms import ExaminationKind, RecordingStatus, SoundVerdict
+from models.terms import CrackleKind, ExaminationKind, RecordingStatus, SoundVerdict
 
 IS_UNSURE = "is_current AND verdict = 'unsure'"
 """The condition of a partial index. A query must spell it the same way to use that index."""
@@ -75,6 +75,7 @@ class Analysis(Row):
     wheeze_percent: Mapped[float | None]
     respiratory_rate_bpm: Mapped[float | None]
     crackles_detected: Mapped[bool | None]
+    crackle_kind: Mapped[CrackleKind | None]
     wheezes: Mapped[list[dict[str, Any]]]
     verdict: Mapped[SoundVerdict | None]
     coughs: Mapped[list[dict[str, Any]]] = mapped_column(server_default="[]")

@@ -16,6 +16,7 @@ AttackKind = Literal["steroid_course", "emergency_visit", "admission"]
 ConsentForm = Literal["written", "electronic", "verbal"]
 RecordingStatus = Literal["queued", "analyzed", "unusable", "failed"]
 SoundVerdict = Literal["wheeze", "clear", "unsure"]
+CrackleKind = Literal["fine", "coarse"]
 ExaminationKind = Literal["chest", "night"]
 DeliveryState = Literal["pending", "delivered", "failed", "cancelled"]
 

@@ -10,6 +10,7 @@ from api.schemas.base import EXAMPLE_ID, View, example
 from models import recordings
 from models.terms import (
     AttackKind,
+    CrackleKind,
     EntrySource,
     ExaminationKind,
     Grade,
@@ -111,6 +112,8 @@ class Analysis(View):
     verdict: SoundVerdict | None = None
     """`null` if unusable. For `unsure`, ask the patient to record again."""
     coughs: list[Cough] = Field(default_factory=list)
+    crackle_kind: CrackleKind | None = None
+    """Experimental. Given when crackles are detected, by a model that tells the kinds apart."""
 
     @model_validator(mode="before")
     @classmethod

@@ -27,6 +27,7 @@ COLUMNS = (
     *("kind", "occurred_on", "text"),
     *("role", "name", "dose", "puffs_per_day", "max_puffs_per_day", "started_on", "stopped_on"),
     *KINDS,
+    "crackle_kind",
 )
 
 

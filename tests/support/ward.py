@@ -27,7 +27,7 @@ def some_audio():
     return _SOUND[:-4] + next(_serial).to_bytes(4)
 
 
-def finding(wheeze_percent=0.0, rate_bpm=16.0, usable=True, model="test", unsure=False):
+def finding(wheeze_percent=0.0, rate_bpm=16.0, usable=True, model="test", unsure=False, crackles=None):
     if not usable:
         return Analysis(10.0, model, Quality(False, ["talking"])).to_dict()
     wheezes = [Wheeze(0.0, wheeze_percent / 10, 400.0)] if wheeze_percent else []
@@ -41,10 +41,11 @@ def finding(wheeze_percent=0.0, rate_bpm=16.0, usable=True, model="test", unsure
         probability,
         wheeze_percent,
         rate_bpm,
-        False,
+        bool(crackles),
         wheezes,
         breaths,
         verdict="wheeze" if wheezes else "unsure" if unsure else "clear",
+        crackle_kind=crackles,
     ).to_dict()
 
 

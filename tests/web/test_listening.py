@@ -36,6 +36,13 @@ def test_a_stale_review_page_does_not_overwrite_a_colleagues_verdict(ward, patie
     assert ward.clinician.get(f"/v1/recordings/{recording}")["wheeze_heard"] is True
 
 
+def test_crackles_are_named_and_marked_as_experimental(ward, patient):
+    recording = ward.record(patient, crackles="coarse")["id"]
+    assert ward.clinician.get(f"/v1/recordings/{recording}")["analysis"]["crackle_kind"] == "coarse"
+    page = Staff(ward, ward.clinician).get(f"/recordings/{recording}").text
+    assert "Crackles (experimental)</dt><dd>Heard, coarse" in page
+
+
 def test_the_chest_shows_each_site_and_a_click_plays_a_minute_of_the_night(site, open_window):
     ward = site.ward
     patient = ward.enrol()
