@@ -16,10 +16,11 @@ def backup(file: Annotated[Path, typer.Argument(help="The ZIP file to write. It 
     """Write the database and the audio to one file. The service may keep running."""
     from services.upkeep.backup import write_backup
 
-    if not file.parent.is_dir():
-        fail(f"there is no folder {file.parent}")
-    with _plain_errors(), installation(existing=True, old_sqlite=True) as clinic:
-        written = write_backup(clinic, file, _track)
+    with _plain_errors():
+        if not file.parent.is_dir():
+            fail(f"there is no folder {file.parent}")
+        with installation(existing=True, old_sqlite=True) as clinic:
+            written = write_backup(clinic, file, _track)
     typer.echo(f"Wrote and verified {file}, with {written.recordings} recordings.")
     if written.harmed:
         typer.echo("\n".join(f"missing or changed: recording {each}" for each in written.harmed))
@@ -94,6 +95,8 @@ def check() -> None:
         with clinic.reading() as tx:
             if reason := health.why_stuck(tx) or health.why_unheard(tx):
                 fail(reason)
+            if doubt := health.why_notices_cannot_flow(tx):
+                typer.echo(f"Warning: the next urgent case may reach nobody. {doubt}", err=True)
     typer.echo("All is well.")
 
 

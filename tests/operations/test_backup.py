@@ -72,6 +72,11 @@ def test_nothing_is_overwritten(ward, saved, sibilus, tmp_path):
     assert (rows_of(ward.clinic), saved.read_bytes()) == (rows, content)
 
 
+def test_a_folder_that_cannot_be_looked_at_is_a_plain_error(sibilus, tmp_path):
+    done = sibilus("backup", tmp_path / ("x" * 300) / "backup.zip", data_dir=tmp_path)
+    assert done.exit_code == 1 and done.stderr.startswith("sibilus: ")
+
+
 def test_a_backup_from_the_wrong_folder_is_an_error_and_not_an_empty_file(sibilus, tmp_path):
     assert "no installation" in sibilus("backup", tmp_path / "saved.zip", data_dir=tmp_path / "typo").stderr
     assert not list(tmp_path.iterdir())

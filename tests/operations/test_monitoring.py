@@ -115,7 +115,8 @@ def test_check_fails_when_workers_consume_nothing_but_not_for_a_moving_queue(war
 
 @sqlite_only
 def test_the_check_command_says_what_is_wrong(ward, sibilus, tmp_path):
-    assert sibilus("check", data_dir=tmp_path).exit_code == 0
+    done = sibilus("check", data_dir=tmp_path)
+    assert done.exit_code == 0 and "may reach nobody" in done.stderr
     ward.enrol().upload(some_audio())
     done = sibilus("check", data_dir=tmp_path)
     assert done.exit_code == 1 and "no worker" in done.stderr
