@@ -18,6 +18,7 @@ from torch.nn import functional
 from acoustics.pipeline.evidence import STRONGEST
 from acoustics.pipeline.spectrogram import BANDS, ROW_HZ
 from acoustics.reasons import SoundKind
+from training.muon import Muon
 
 Network = TypeVar("Network", bound=nn.Module)
 Pair = tuple[int, int]
@@ -54,7 +55,7 @@ class _Dilated(nn.Module):
 
 
 class WheezeNetwork(nn.Module):
-    """`wheeze_planes` in; out come, every 32 ms, the logit of wheeze one for each `SoundKind`, and that of a cough."""
+    """`wheeze_planes` in; out come, every 32 ms, the logit of wheeze, one for each `SoundKind`, and that of a cough."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -141,11 +142,6 @@ def student_of(teachers: Sequence[Network]) -> Network:
     return copy.deepcopy(teachers[0]).train()
 
 
-def _as_matrix(kernel: Tensor) -> Tensor:
-    """A view of a channels-last kernel with one row per output, which is the shape that Muon works on."""
-    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
-
-
 def fit(
     build: Callable[[], Network],
     next_loss: Callable[[Network], Tensor],
@@ -166,23 +162,15 @@ def fit(
         weights for weights in network.parameters() if weights.ndim == 4 and min(weights.shape[:2]) >= 16
     ]
     others = [weights for weights in network.parameters() if not any(weights is kernel for kernel in kernels)]
-    matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
-    optimizers = [
-        torch.optim.Muon(matrices, weight_decay=0.1, momentum=0.9, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, weight_decay=0.01, fused=True),
-    ]
+    muon, adam = Muon(kernels), torch.optim.AdamW(others, weight_decay=0.01, fused=True)
     for step in range(steps):
         network.zero_grad()
         torch.autograd.backward(next_loss(network))
         nn.utils.clip_grad_norm_(network.parameters(), 2.0, foreach=True)
-        for matrix, kernel in zip(matrices, kernels, strict=True):
-            assert kernel.grad is not None
-            matrix.grad = _as_matrix(kernel.grad)
-        for optimizer in optimizers:
-            optimizer.param_groups[0]["lr"] = (
-                pace * _LEARNING_RATE * min((step + 1) / 50, 1, 1.4 * (1 - step / steps))
-            )
-            optimizer.step()
+        learning_rate = pace * _LEARNING_RATE * min((step + 1) / 50, 1, 1.4 * (1 - step / steps))
+        muon.step(learning_rate)
+        adam.param_groups[0]["lr"] = learning_rate
+        adam.step()
     return network.eval()
 
 
