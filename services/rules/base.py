@@ -170,7 +170,12 @@ class LimitGroup(Generic[L]):
     limits: type[L]
 
     def limits_from(self, thresholds: Mapping[str, Any]) -> L:
-        return self.limits.model_validate(thresholds.get(self.name, {}))
+        given = thresholds.get(self.name)
+        return self.limits.model_validate(given) if given else self._defaults
+
+    @cached_property
+    def _defaults(self) -> L:
+        return self.limits.model_validate({})
 
 
 @dataclass(frozen=True)
@@ -187,7 +192,11 @@ class Rule(Generic[R, L]):
     alerts: bool = True
     """False for a rule whose findings only affect the patient's state and step."""
     also_reads: tuple[EntryType, ...] = ()
-    """For a rule that is given several kinds of reading, merged in order of time."""
+    """For a rule that is given several kinds of reading, merged in order of time.
+
+    Of the kinds other than the judged reading's, it may be given only those within the attack rule's window.
+    `services.alerts.timeline.ending_at` must load more for a rule that looks further back.
+    """
     notes_only: bool = False
     """Its findings are never more than `info` and have no effect on the step, so the assessment skips it."""
 
@@ -195,7 +204,7 @@ class Rule(Generic[R, L]):
     def group(self) -> LimitGroup[L]:
         return LimitGroup(self.name, self.title, self.limits)
 
-    @property
+    @cached_property
     def kinds(self) -> tuple[EntryType, ...]:
         return (self.reads, *self.also_reads) if self.reads else ()
 
