@@ -11,15 +11,17 @@ from typing import Any
 from sqlalchemy import select
 
 from models.alerts import Alert, Evidence
+from models.cases import Case
 from models.entries import Entry
 from models.patients import Patient
 from models.terms import EntryType, rank
 from services.alerts import lifecycle, state
 from services.alerts.lifecycle import Proposal, Unresolved
-from services.alerts.timeline import Timeline
+from services.alerts.timeline import Timeline, ending_at, rules_for
 from services.assessment import current
 from services.assessment.facts import FRESH
-from services.assessment.history import Judged
+from services.assessment.history import History, Judged
+from services.cases import lifecycle as case_steps
 from services.cases.tracking import Tracker
 from services.core.clinic import Transaction
 from services.history import readings
@@ -39,24 +41,57 @@ def judge(
     quietly: bool = False,
     only: str | None = None,
 ) -> None:
-    """Runs the rules over new entries of one kind.
+    """Runs the rules over entries of one kind that are new, or that have changed.
 
     `quietly` updates the patient's state but no alert. With `only`, no other rule raises one.
     """
-    tx.db.flush()
-    kind = entries[0].type
-    timeline = Timeline(tx, patient, kind, min(entry.at for entry in entries))
+    timeline = Timeline(tx, patient, entries[0].type, min(entry.at for entry in entries))
+    case, alerts = case_steps.unresolved_with_alerts(tx, patient)
+    _judge(tx, patient, entries, timeline, case, alerts, quietly=quietly, only=only)
+
+
+def judge_new(tx: Transaction, patient: Patient, entry: Entry) -> None:
+    """Does what `judge` does, for an entry that the rules have never seen.
+
+    Most such entries are the patient's newest reading. They change no finding on an older one, so the stored
+    facts can stand in for judging those again.
+    """
+    entry.severity = None  # Set before any flush, it costs a normal reading no update.
+    history = None
+    if patient.trend is not None and not current.facts_are_outdated(patient):
+        history = ending_at(tx, patient, entry)
+    if history and not case_steps.has_unresolved(tx, patient):
+        _judge(tx, patient, [entry], history, None, {})
+        return
+    case, alerts = case_steps.unresolved_with_alerts(tx, patient)
+    # An alert follows its rule's newest finding, which is an older one if the rule says nothing of this entry.
+    alerting = [rule for rule in rules_for(entry.type) if rule.name in alerts]
+    if history is None or not all(history.latest(rule) for rule in alerting):
+        history = Timeline(tx, patient, entry.type, entry.at)
+    _judge(tx, patient, [entry], history, case, alerts)
+
+
+def _judge(
+    tx: Transaction,
+    patient: Patient,
+    entries: Sequence[Entry],
+    timeline: History,
+    case: Case | None,
+    alerts: Unresolved,
+    *,
+    quietly: bool = False,
+    only: str | None = None,
+) -> None:
     entries = sorted((entry for entry in entries if entry.id in timeline), key=lambda entry: entry.at)
     if not entries:
         # A verdict can take a recording out of the readings, and so change what is known.
         current.store_facts(patient, timeline, tx.now)
-        state.refresh(tx, patient, lifecycle.unresolved(tx, patient))
+        state.refresh(tx, patient, alerts, Tracker(tx, patient, alerts, case))
         return
-    alerts = lifecycle.unresolved(tx, patient)
-    tracker = _tracker(tx, patient, alerts, timeline, entries)
+    tracker = _tracker(tx, patient, case, alerts, timeline, entries)
     for entry in entries:
         entry.severity = None
-    for rule in timeline.rules:
+    for rule in rules_for(entries[0].type):
         latest = timeline.latest(rule)
         for entry in entries:
             own = timeline.at_entry(rule, entry.id)
@@ -79,13 +114,13 @@ def reconsider(tx: Transaction, patient: Patient, kind: EntryType, why: str) -> 
     Alerts lose the evidence that no longer counts, and the newest reading may now raise one.
     """
     tx.db.flush()
-    alerts = lifecycle.unresolved(tx, patient)
+    case, alerts = case_steps.unresolved_with_alerts(tx, patient)
     evidence = (
         select(Entry.at).join(Evidence).where(Evidence.alert_id.in_([alert.id for alert in alerts.values()]))
     )
     oldest = tx.db.scalar(evidence.order_by(Entry.at).limit(1))
     timeline = Timeline(tx, patient, kind, oldest or tx.now)
-    tracker = _tracker(tx, patient, alerts, timeline)
+    tracker = _tracker(tx, patient, case, alerts, timeline)
     for rule in timeline.rules:
         if rule.name in alerts:
             _weigh_again(tx, alerts, rule, timeline, why)
@@ -108,10 +143,10 @@ def catch_up(tx: Transaction, patient: Patient) -> None:
     An upgrade sends nothing. New limits raise what they would have raised for one patient.
     """
     if patient.case_memory is None:
-        alerts = lifecycle.unresolved(tx, patient)
+        case, alerts = case_steps.unresolved_with_alerts(tx, patient)
         timeline = Timeline(tx, patient, "diary", tx.now)
         current.store_facts(patient, timeline, tx.now)
-        state.refresh(tx, patient, alerts, _tracker(tx, patient, alerts, timeline))
+        state.refresh(tx, patient, alerts, _tracker(tx, patient, case, alerts, timeline))
     if patient.limits_changed:
         apply_limits(tx, patient)
 
@@ -124,9 +159,14 @@ def apply_limits(tx: Transaction, patient: Patient) -> None:
 
 
 def _tracker(
-    tx: Transaction, patient: Patient, alerts: Unresolved, timeline: Timeline, new: Sequence[Entry] = ()
+    tx: Transaction,
+    patient: Patient,
+    case: Case | None,
+    alerts: Unresolved,
+    timeline: History,
+    new: Sequence[Entry] = (),
 ) -> Tracker:
-    tracker = Tracker(tx, patient, alerts)
+    tracker = Tracker(tx, patient, alerts, case)
     if patient.case_memory is None:
         tracker.recall(timeline, leave_out={entry.id for entry in new})
     return tracker
@@ -143,6 +183,7 @@ def _raise(
 ) -> None:
     if not rule.alerts or patient.discharged_at is not None:
         return
+    tx.db.flush()  # An entry needs its row before an alert can name it.
     proposal = _proposal(rule, judged, tx.now)
     if latest and latest.at > judged.at and proposal.severity != "urgent" and not proposal.late_urgent:
         recovered = latest.finding.severity is None and rule.name not in alerts

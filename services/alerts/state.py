@@ -9,6 +9,7 @@ from models.patients import Patient
 from services.alerts import lifecycle
 from services.assessment import current
 from services.assessment.assess import Assessment, State
+from services.cases import lifecycle as case_steps
 from services.cases.tracking import Tracker, last_contact
 from services.core.clinic import Transaction
 from services.history import readings
@@ -35,13 +36,14 @@ def refresh(
     tx: Transaction, patient: Patient, alerts: lifecycle.Unresolved, tracker: Tracker | None = None
 ) -> None:
     """Judges silence, updates the case, and stores the patient's place in the worklist and its next deadline."""
-    tracker = tracker or Tracker(tx, patient, alerts)
+    tracker = tracker or Tracker(tx, patient, alerts, case_steps.unresolved(tx, patient))
     contact = last_contact(patient)
     _judge_silence(tx, patient, alerts, contact)
     stored = current.stored_facts(patient)
     silence_due_at = tracker.finish(last_red=stored.last_red)
     known = current.with_alerts(patient, stored, alerts.values())
-    patient.concern = _place_in_worklist(current.assess_facts(patient, known, tx.now), alerts, tx.now)
+    assessment = current.assess_facts(patient, known, tx.now)
+    patient.concern = _place_in_worklist(assessment, alerts, tx.now)
 
     period = current.silence_period(patient)
     deadlines = [contact + period, patient.last_data_at and patient.last_data_at + period]
@@ -53,6 +55,7 @@ def refresh(
         patient.review_due_at = tx.now
     else:
         patient.review_due_at = None if patient.discharged_at else upcoming
+        current.remember(tx, patient, assessment)
 
 
 def _place_in_worklist(assessment: Assessment, alerts: lifecycle.Unresolved, now: datetime) -> int:

@@ -27,6 +27,15 @@ def assessment_of(tx: Transaction, patient: Patient, alerts: Iterable[Alert]) ->
     return assess_facts(patient, all_facts(tx, patient, alerts), tx.now)
 
 
+def remember(tx: Transaction, patient: Patient, assessment: Assessment) -> None:
+    """Keeps the assessment that a change ended with, for the reply to that change."""
+    tx.db.info["assessment", patient.id] = assessment
+
+
+def remembered(tx: Transaction, patient: Patient) -> Assessment | None:
+    return tx.db.info.get(("assessment", patient.id))
+
+
 def assess_stored(patient: Patient, alerts: Iterable[Alert], now: datetime) -> Assessment:
     """Like `assessment_of`, from the patient's row alone."""
     return assess_facts(patient, with_alerts(patient, stored_facts(patient), alerts), now)
@@ -54,8 +63,12 @@ def stored_facts(patient: Patient) -> Facts:
 
 def store_facts(patient: Patient, history: History, now: datetime) -> None:
     """Keeps on the patient's row all that the worklist needs of their history."""
-    _store(patient, facts.facts_of(history, now))
-    trends.store(patient, history.readings(), now)
+    if since := history.judged_since:
+        _store(patient, facts.facts_of(history, now, stored_facts(patient)))
+        trends.add(patient, [each for each in history.readings() if each.at >= since], now)
+    else:
+        _store(patient, facts.facts_of(history, now))
+        trends.store(patient, history.readings(), now)
 
 
 def store_finding(patient: Patient, rule: Rule[Any, Any], latest: Judged | None) -> None:
@@ -76,7 +89,7 @@ def with_alerts(patient: Patient, known: Facts, alerts: Iterable[Alert]) -> Fact
     limits = GREEN.limits_from(patient.limits)
     added = [
         facts.of_alert(_concern(alert), limits, counts=RULES[alert.rule].clinical and not alert.taken_back)
-        for alert in alerts
+        for alert in sorted(alerts, key=lambda alert: alert.rule)
     ]
     if patient.last_attack_at:
         added.append(facts.of_attack(patient.last_attack_at, limits))

@@ -82,27 +82,38 @@ class Facts:
         return any(concern.severity == "urgent" for concern in self.concerns)
 
 
-def facts_of(history: History, now: datetime) -> Facts:
+def facts_of(history: History, now: datetime, earlier: Facts | None = None) -> Facts:
+    """`earlier` are the facts of the readings from before `history.judged_since`, if it has that limit."""
+    earlier = earlier or Facts()
     limits = history.profile.limits(GREEN)
     since = now - timedelta(days=limits.bad_reading_days)
+    urgent_since = now - timedelta(hours=limits.after_urgent_h)
     concerns = []
     urgent: list[tuple[Judged, str]] = []
     for rule in (each for each in RULES.values() if not each.notes_only):
         newest = next(history.newest_first(rule, since), None)
-        if newest and (concern := of_finding(rule, newest, limits)):
+        if newest is None:
+            concerns += [
+                each
+                for each in earlier.concerns
+                if each.rule == rule.name and each.replaceable and each.at >= since
+            ]
+        elif concern := of_finding(rule, newest, limits):
             concerns.append(concern)
         if rule.clinical and rule.alerts:
-            lately = history.newest_first(rule, now - timedelta(hours=limits.after_urgent_h))
+            lately = history.newest_first(rule, urgent_since)
             urgent += [(judged, rule.name) for judged in lately if judged.finding.severity == "urgent"]
     if urgent:
         judged, name = max(urgent, key=lambda each: each[0].at)
         concerns.append(_recent(name, "recent_urgent", "There was an urgent reading", judged.at, limits))
+    else:
+        concerns += [each for each in earlier.concerns if not each.replaceable and each.at >= urgent_since]
     blows = (test.at for test in reversed(history.tests) if is_green_blow(test, history.profile))
     diaries = (
         each.at for each in history.newest_first(complaints.RULE, since) if each.finding.severity is None
     )
-    good = [*islice(blows, 1), *islice(diaries, 1)]
-    return Facts(concerns, max(good) + limits.recent if good else None)
+    green_until = [at + limits.recent for at in (*islice(blows, 1), *islice(diaries, 1))]
+    return Facts(concerns, max(filter(None, (*green_until, earlier.green_until)), default=None))
 
 
 def is_green_blow(test: LungTest, profile: Profile) -> bool:

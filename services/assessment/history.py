@@ -34,13 +34,22 @@ class _Series:
     def __init__(self, readings: Sequence[Reading]) -> None:
         self.readings = readings
         self.times = [reading.at for reading in readings]
-        self.positions = {reading.id: position for position, reading in enumerate(readings)}
+        self.positions = {reading.id.int: position for position, reading in enumerate(readings)}
 
 
 class History:
-    def __init__(self, profile: Profile, readings: Mapping[EntryType, Sequence[Reading]]) -> None:
-        """`readings` are by kind, oldest first. The profile's highest earlier test is from before them all."""
-        self.profile = profile
+    def __init__(
+        self,
+        profile: Profile,
+        readings: Mapping[EntryType, Sequence[Reading]],
+        *,
+        judged_since: datetime | None = None,
+    ) -> None:
+        """`readings` are by kind, oldest first. The profile's highest earlier test is from before them all.
+
+        Readings from before `judged_since` are shown to the rules, but are not judged themselves.
+        """
+        self.profile, self.judged_since = profile, judged_since
         notes = cast(Sequence[DiaryNote], readings.get("diary", ()))
         self.tests = _mark_reliever(cast(Sequence[LungTest], readings.get("spirometry", ())), notes, profile)
         self.notes = notes
@@ -58,7 +67,7 @@ class History:
             self._highest_before = list(accumulate(pefs, max, initial=profile.highest_earlier_pef_l_min or 0))
 
     def __contains__(self, entry_id: UUID) -> bool:
-        return any(entry_id in self._of((kind,)).positions for kind in self._by_kind)
+        return any(entry_id.int in self._of((kind,)).positions for kind in self._by_kind)
 
     def readings(self, kinds: tuple[EntryType, ...] = BREATHING) -> Sequence[Reading]:
         """The readings of these kinds, merged, oldest first."""
@@ -70,7 +79,7 @@ class History:
 
     def at_entry(self, rule: Rule[Any, Any], entry_id: UUID) -> Judged | None:
         """What the rule would have said when this entry was measured."""
-        position = self._of(rule.kinds).positions.get(entry_id)
+        position = self._of(rule.kinds).positions.get(entry_id.int)
         return None if position is None else self._judge(rule, position)
 
     def latest(self, rule: Rule[Any, Any]) -> Judged | None:
@@ -81,6 +90,8 @@ class History:
     def newest_first(self, rule: Rule[Any, Any], since: datetime | None = None) -> Iterator[Judged]:
         """The rule's findings, back to `since`."""
         times = self._of(rule.kinds).times
+        if self.judged_since:
+            since = max(since or self.judged_since, self.judged_since)
         positions = range(bisect_left(times, since) if since else 0, len(times))
         return filter(None, (self._judge(rule, position) for position in reversed(positions)))
 

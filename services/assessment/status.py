@@ -116,7 +116,9 @@ def reply_to(tx: Transaction, entry: Entry) -> tuple[Assessment, Advice | None]:
     with a caveat.
     """
     patient = tx.db.get_one(Patient, entry.patient_id)
-    assessment = current.assessment_of(tx, patient, lifecycle.unresolved(tx, patient).values())
+    assessment = current.remembered(tx, patient) or current.assessment_of(
+        tx, patient, lifecycle.unresolved(tx, patient).values()
+    )
     own = _step_when_made(entry) if tx.now - entry.at > FRESH else None
     if own and _STEP_ORDER.index(own) >= _STEP_ORDER.index(assessment.step):
         caveat = "This reading is more than a day old. The advice holds if you are no better."

@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 from uuid import UUID
 
 from pydantic import TypeAdapter
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, exists, select
 
 from models.alerts import Alert
 from models.base import new_id
@@ -31,6 +31,18 @@ _UNRESOLVED = (
     .where(Case.patient_id == bindparam("patient_id"), Case.closed_at.is_(None))
     .execution_options(populate_existing=True)
 )
+_UNRESOLVED_WITH_ALERTS = (
+    select(Case, Alert)
+    .select_from(Patient)
+    .outerjoin(Case, (Case.patient_id == Patient.id) & Case.closed_at.is_(None))
+    .outerjoin(Alert, (Alert.patient_id == Patient.id) & Alert.resolved_at.is_(None))
+    .where(Patient.id == bindparam("patient_id"))
+    .execution_options(populate_existing=True)
+)
+_HAS_UNRESOLVED = select(
+    _UNRESOLVED.exists()
+    | exists().where(Alert.patient_id == bindparam("patient_id"), Alert.resolved_at.is_(None))
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,18 @@ class News:
 
 def unresolved(tx: Transaction, patient: Patient) -> Case | None:
     return tx.db.scalar(_UNRESOLVED, {"patient_id": patient.id})
+
+
+def unresolved_with_alerts(tx: Transaction, patient: Patient) -> tuple[Case | None, Unresolved]:
+    """The patient's unresolved case and alerts, in one query. Either can exist without the other."""
+    rows = tx.db.execute(_UNRESOLVED_WITH_ALERTS, {"patient_id": patient.id}).all()
+    return rows[0][0], {alert.rule: alert for _, alert in rows if alert}
+
+
+def has_unresolved(tx: Transaction, patient: Patient) -> bool:
+    """Whether the patient has an unresolved case or alert. It costs half as much as loading none."""
+    [(found,)] = tx.db.fetch(_HAS_UNRESOLVED, {"patient_id": patient.id})
+    return bool(found)
 
 
 def memory_of(patient: Patient) -> Memory:

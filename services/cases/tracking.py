@@ -22,13 +22,13 @@ from services.rules import RULES, silence
 class Tracker:
     """Follows one change to a patient. However many findings it brings, people get one notice."""
 
-    def __init__(self, tx: Transaction, patient: Patient, alerts: Unresolved) -> None:
+    def __init__(self, tx: Transaction, patient: Patient, alerts: Unresolved, case: Case | None) -> None:
         self._tx, self._patient, self._alerts = tx, patient, alerts
         self._limits = CASES.limits_from(patient.limits)
         self._memory = lifecycle.memory_of(patient)
         self._news: list[tuple[tuple[int, bool, datetime], News]] = []
         self._lost_all_marks = False
-        self.case = lifecycle.unresolved(tx, patient)
+        self.case = case
 
     def weigh(self, rule: str, judged: Judged, proposal: Proposal) -> tuple[Mark, bool]:
         """Remembers a finding, and says whether it is worse than anything lately."""

@@ -31,13 +31,13 @@ _SAME_READ = ("action", "role", "patient_id", "subject_id", "on_call")
 
 def store_changes(db: Session, actor: Actor, events: list[Event]) -> None:
     """Adds a row for every event."""
-    _mark_cover(db, actor, events)
+    mark_cover(db, actor, events)
     db.connection().execute(_INSERT, events)
 
 
 def store_reads(db: Session, actor: Actor, now: datetime, events: list[Event]) -> None:
     """Adds a row for every event, except for staff who repeat a listing or whose page refreshes itself."""
-    _mark_cover(db, actor, events)
+    mark_cover(db, actor, events)
     new, repeatable = [], {}
     for event in events:
         if actor.user_id and (actor.refreshing or event["action"] in LISTINGS):
@@ -73,7 +73,7 @@ def _recent_rows(
     return {tuple(read): row_id for row_id, *read in db.execute(query.order_by(AuditEvent.at))}
 
 
-def _mark_cover(db: Session, actor: Actor, events: list[Event]) -> None:
+def mark_cover(db: Session, actor: Actor, events: list[Event]) -> None:
     """Marks the events about patients outside the care teams of a clinician who is on call."""
     if not actor.gives_cover:
         return

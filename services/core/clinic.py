@@ -7,13 +7,13 @@ from datetime import UTC, datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy.orm import Session
-
-from models.base import new_id
-from services.core import audit_log
+from models.audit import AuditEvent
+from models.base import Base, new_id
+from services.core import audit_log, last_write
 from services.core.actor import SYSTEM, Actor
 from services.core.database import Database
 from services.core.errors import Misconfigured
+from services.core.session import DirectSession
 from services.core.settings import Settings
 from services.core.storage import Storage, open_storage
 
@@ -22,7 +22,7 @@ Queue = Literal["analysis", "deliveries"]
 
 @dataclass
 class Transaction:
-    db: Session
+    db: DirectSession
     actor: Actor
     now: datetime
     settings: Settings
@@ -31,6 +31,8 @@ class Transaction:
     audit_rows: list[dict[str, Any]] = field(default_factory=list)
     opened: set[UUID] = field(default_factory=set)
     """The patients whom `open_patient` has let the actor reach."""
+    simple_rows: list[Base] = field(default_factory=list)
+    """Objects that `last_write` can store. If only they are unwritten at the end, they need no flush."""
 
     def audit(self, action: str, patient_id: UUID | None = None, subject_id: UUID | None = None) -> None:
         self.audit_rows.append(audit_row(self.actor, self.now, action, patient_id, subject_id))
@@ -63,7 +65,10 @@ class Clinic:
         with self.database.writing() as db:
             tx = Transaction(db, actor, self.clock(), self.settings)
             yield tx
-            if tx.audit_rows:
+            if tx.simple_rows and len(tx.audit_rows) == 1 and last_write.holds_only(db, tx.simple_rows):
+                audit_log.mark_cover(db, tx.actor, tx.audit_rows)
+                last_write.write(db, [(AuditEvent, tx.audit_rows[0])])
+            elif tx.audit_rows:
                 audit_log.store_changes(db, tx.actor, tx.audit_rows)
         for queue in tx.wake:
             self.wake(queue)

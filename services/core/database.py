@@ -13,11 +13,11 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy import exc as errors
 from sqlalchemy.engine.interfaces import DBAPICursor
-from sqlalchemy.orm import Session
 
 from services.core.group_commit import GroupCommit
 from services.core.inserts import NewRow, inserts_for
 from services.core.prepared import Change, Prepared, Query
+from services.core.session import DirectSession
 
 BUSY_TIMEOUT_S = 30
 PING_AFTER_IDLE_S = 5
@@ -67,13 +67,13 @@ class Database:
         with self._driver() as cursor:
             self._prepared(statement).run(cursor, values)
 
-    def reading(self) -> Session:
-        return Session(self.engine, expire_on_commit=False)
+    def reading(self) -> DirectSession:
+        return DirectSession(self.engine, self._prepared)
 
     @contextmanager
-    def writing(self) -> Iterator[Session]:
+    def writing(self) -> Iterator[DirectSession]:
         """A session that commits when the block ends without an error."""
-        with self._one_writer(), Session(self._writing_engine, expire_on_commit=False) as db, db.begin():
+        with self._one_writer(), DirectSession(self._writing_engine, self._prepared) as db, db.begin():
             yield db
 
     @contextmanager

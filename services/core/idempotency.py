@@ -28,9 +28,13 @@ def once(tx: Transaction, key: str | None, content: object, table: type[R], crea
             raise Conflict("This Idempotency-Key was already used with different content.")
         return tx.db.get_one(table, used.result_id)
     result = create()
-    tx.db.flush()
+    if result not in tx.simple_rows:
+        tx.db.flush()
     patient_id = getattr(result, "patient_id", result.id)
-    tx.db.add(IdempotencyKey(**key_row(tx.actor.credential_id, key, content, table, patient_id, result.id)))
+    used = IdempotencyKey(**key_row(tx.actor.credential_id, key, content, table, patient_id, result.id))
+    tx.db.add(used)
+    if result in tx.simple_rows:
+        tx.simple_rows.append(used)
     return result
 
 

@@ -1,24 +1,26 @@
 """Statements that are compiled once and then go straight to the driver.
 
-For what runs for every upload, where SQLAlchemy's work around a statement takes longer than the statement.
+For what runs for every upload, reading or worklist, where SQLAlchemy's work around a statement takes
+longer than the statement.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from sqlalchemy import Dialect, Insert, Select
+from sqlalchemy import CompoundSelect, Dialect, Insert, Select, Update
 from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.dml import ReturningUpdate
 
-Query = Select[*tuple[Any, ...]]
+Query = Select[*tuple[Any, ...]] | CompoundSelect[*tuple[Any, ...]]
 Change = ReturningUpdate[*tuple[Any, ...]]
+Statement = Query | Insert | Update
 
 
 class Prepared:
     """Column types convert values as they do in SQLAlchemy. A parameter cannot be a list, as for `IN`."""
 
-    def __init__(self, statement: Query | Change | Insert, dialect: Dialect) -> None:
+    def __init__(self, statement: Statement, dialect: Dialect) -> None:
         compiled = statement.compile(dialect=dialect)
         assert isinstance(compiled, SQLCompiler)
         self._sql, self._order = compiled.string, compiled.positiontup
@@ -27,10 +29,8 @@ class Prepared:
         self._writers = {
             name: each.type.dialect_impl(dialect).bind_processor(dialect) for name, each in parameters.items()
         }
-        self._readers = [
-            each.type.dialect_impl(dialect).result_processor(dialect, None)
-            for each in statement.exported_columns
-        ]
+        self._dialect, self._types = dialect, [column.type for column in statement.exported_columns]
+        self._readers: list[tuple[int, Callable[[Any], Any]]] | None = None
 
     def run(self, cursor: DBAPICursor, values: Mapping[str, Any]) -> None:
         given = {**self._constants, **values}
@@ -38,10 +38,23 @@ class Prepared:
         cursor.execute(self._sql, bound if self._order is None else [bound[name] for name in self._order])
 
     def first(self, cursor: DBAPICursor, values: Mapping[str, Any]) -> tuple[Any, ...] | None:
-        self.run(cursor, values)
         # SQLite ends a statement, and so commits it, only once every row has been fetched.
-        for row in cursor.fetchall():
-            return tuple(
-                read(value) if read else value for read, value in zip(self._readers, row, strict=True)
-            )
-        return None
+        return next(iter(self.all(cursor, values)), None)
+
+    def all(self, cursor: DBAPICursor, values: Mapping[str, Any]) -> list[tuple[Any, ...]]:
+        self.run(cursor, values)
+        rows = [list(row) for row in cursor.fetchall()]
+        if self._readers is None:
+            self._readers = self._readers_for(cursor)
+        for place, read in self._readers:
+            for row in rows:
+                row[place] = read(row[place])
+        return [tuple(row) for row in rows]
+
+    def _readers_for(self, cursor: DBAPICursor) -> list[tuple[int, Callable[[Any], Any]]]:
+        """The columns that need converting. That can depend on the type that the database reports."""
+        return [
+            (place, read)
+            for place, (wanted, column) in enumerate(zip(self._types, cursor.description, strict=True))
+            if (read := wanted.dialect_impl(self._dialect).result_processor(self._dialect, column[1]))
+        ]

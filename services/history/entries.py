@@ -6,7 +6,7 @@ from typing import TypeVar
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import aliased, selectinload
 
 from models.base import new_id
@@ -30,6 +30,9 @@ from services.patients.access import open_patient
 E = TypeVar("E", bound=Entry)
 
 WITH_ANALYSIS = selectinload(Recording.analysis)
+_TWIN = select(Entry.id).where(
+    Entry.patient_id == bindparam("patient_id"), Entry.fingerprint == bindparam("fingerprint")
+)
 
 
 class Correction(Input):
@@ -50,10 +53,9 @@ def twin_of(tx: Transaction, entry: E) -> E | None:
     """The patient's stored entry with the same content, if there is one."""
     if entry.fingerprint is None:
         return None
-    table = type(entry)
-    return tx.db.scalar(
-        select(table).where(table.patient_id == entry.patient_id, table.fingerprint == entry.fingerprint)
-    )
+    tx.db.flush()
+    twins = tx.db.fetch(_TWIN, {"patient_id": entry.patient_id, "fingerprint": entry.fingerprint})
+    return tx.db.get(type(entry), twins[0][0]) if twins else None
 
 
 def submit_reading(
@@ -101,7 +103,8 @@ def _store_once(tx: Transaction, patient: Patient, entry: E, content: object, ke
             return twin
         tx.db.add(entry)
         if entry.type in READING_OF:
-            arbiter.judge(tx, patient, [entry])
+            tx.simple_rows += [entry, patient]
+            arbiter.judge_new(tx, patient, entry)
         return entry
 
     return once(tx, key, content, type(entry), store)

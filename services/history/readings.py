@@ -1,11 +1,24 @@
 """Loads a patient's entries as the plain values that rules and trends read. Entries made in error stay out."""
 
+from collections.abc import Mapping
+from dataclasses import fields
 from datetime import datetime, timedelta
 from functools import cache
 from typing import Any, TypeVar
 from uuid import UUID
 
-from sqlalchemy import Select, bindparam, case, func, select
+from sqlalchemy import (
+    CompoundSelect,
+    Select,
+    bindparam,
+    case,
+    cast,
+    func,
+    literal_column,
+    null,
+    select,
+    union_all,
+)
 
 from models.air import AirReading
 from models.diary import DiaryEntry
@@ -22,7 +35,9 @@ R = TypeVar("R", bound=Reading)
 
 # An examination is one reading: its pooled result, under the id of the recording that stands for it.
 _ALONE = Recording.examination_id.is_(None)
-_POOLED = (Examination.entry_id == Recording.id) & Examination.verdict.in_(("wheeze", "clear"))
+_POOLED = (Examination.entry_id == Recording.id) & (
+    (Examination.verdict == "wheeze") | (Examination.verdict == "clear")
+)
 _SOUND_AT = case((_ALONE, Recording.at), else_=Examination.measured_at)
 _WHEEZE = func.coalesce(Recording.wheeze_heard, Analysis.wheeze_detected)
 _REVIEWED = Recording.wheeze_heard.is_not(None)
@@ -85,8 +100,7 @@ def load_many(
     """Each patient's readings from `since` up to but not including `until`, oldest first."""
     query = _in_period(_COLUMNS[reading][0], ends=until is not None)
     found: dict[UUID, list[R]] = {patient_id: [] for patient_id in patient_ids}
-    # An examination's time can be hours from that of the entry that stands for it.
-    margin = LONGEST if reading is Sound else timedelta(0)
+    margin = _margin(reading)
     given = {"ids": patient_ids, "since": since - margin, "until": until and until + margin}
     for *values, patient_id in tx.db.execute(query, given):
         each = _build(reading, values)
@@ -99,6 +113,31 @@ def load(
     tx: Transaction, reading: type[R], patient: Patient, since: datetime, until: datetime | None = None
 ) -> list[R]:
     return load_many(tx, reading, [patient.id], since, until)[patient.id]
+
+
+def load_kinds(
+    tx: Transaction, patient: Patient, since: Mapping[EntryType, datetime]
+) -> dict[EntryType, list[Reading]]:
+    """The readings of several kinds in one query, each kind from its own time on, oldest first.
+
+    It does not flush the session first.
+    """
+    query, places = _of_kinds(tuple(since))
+    given = {f"{kind}_since": at - _margin(READING_OF[kind]) for kind, at in since.items()}
+    found: dict[EntryType, list[Reading]] = {kind: [] for kind in since}
+    for row in tx.db.fetch(query, {"patient_id": patient.id, **given}):
+        kind, entry_id, at = row[:3]
+        if at >= since[kind]:
+            found[kind].append(_build(READING_OF[kind], [entry_id, at, *row[places[kind]]]))
+    for of_kind in found.values():
+        of_kind.sort(key=lambda each: (each.at, each.id))
+    return found
+
+
+def of_entry(entry: Spirometry | DiaryEntry) -> Reading:
+    """The reading that the entry would be loaded as."""
+    reading = READING_OF[entry.type]
+    return reading(*(getattr(entry, field.name) for field in fields(reading)))
 
 
 def newest(tx: Transaction, reading: type[R], patient: Patient) -> R | None:
@@ -132,6 +171,33 @@ def _in_period(kind: EntryType, *, ends: bool) -> Select[*tuple[Any, ...]]:
     query = _query(READING_OF[kind]).add_columns(Entry.patient_id).order_by(at, Entry.id)
     query = query.where(Entry.patient_id.in_(bindparam("ids")), Entry.at >= bindparam("since"))
     return query.where(Entry.at < bindparam("until")) if ends else query
+
+
+@cache
+def _of_kinds(
+    kinds: tuple[EntryType, ...],
+) -> tuple[CompoundSelect[*tuple[Any, ...]], dict[EntryType, slice]]:
+    """A query, and where each kind's values are in its rows. A row begins with its kind, its id and its time."""
+    columns = {kind: list(_COLUMNS[READING_OF[kind]][1].selected_columns) for kind in kinds}
+    parts, places, start = [], {}, 3
+    for kind, own in columns.items():
+        values = [
+            column if other == kind else cast(null(), column.type)
+            for other in kinds
+            for column in columns[other][2:]
+        ]
+        labelled = (column.label(None) for column in (literal_column(f"'{kind}'"), *own[:2], *values))
+        query = _query(READING_OF[kind]).with_only_columns(*labelled, maintain_column_froms=True)
+        parts.append(
+            query.where(Entry.patient_id == bindparam("patient_id"), Entry.at >= bindparam(f"{kind}_since"))
+        )
+        places[kind] = slice(start, start := start + len(own) - 2)
+    return union_all(*parts), places
+
+
+def _margin(reading: type[Reading]) -> timedelta:
+    """An examination's time can be hours from that of the entry that stands for it."""
+    return LONGEST if reading is Sound else timedelta(0)
 
 
 def _query(reading: type[Reading]) -> Select[*tuple[Any, ...]]:

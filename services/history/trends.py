@@ -33,6 +33,11 @@ def store(patient: Patient, recent: Iterable[Reading], now: datetime) -> None:
     patient.trend = _summarise(patient, recent, now)
 
 
+def add(patient: Patient, new: Iterable[Reading], now: datetime) -> None:
+    """Adds readings to the stored trend. They must be newer than all that it holds."""
+    patient.trend = _summarise(patient, new, now, patient.trend)
+
+
 def of_patients(tx: Transaction, patients: Sequence[Patient]) -> dict[UUID, Trend]:
     """It reads the history of a patient whom the rules have not judged since an upgrade."""
     stored = {patient.id: patient.trend for patient in patients if patient.trend is not None}
@@ -49,12 +54,13 @@ def of_patients(tx: Transaction, patients: Sequence[Patient]) -> dict[UUID, Tren
     }
 
 
-def _summarise(patient: Patient, recent: Iterable[Reading], now: datetime) -> dict[str, Any]:
+def _summarise(
+    patient: Patient, recent: Iterable[Reading], now: datetime, stored: dict[str, Any] | None = None
+) -> dict[str, Any]:
     zone = patient.zone_info
     today = now.astimezone(zone).date()
-    pef: list[float | None] = [None] * DAYS
-    wheeze: list[float | None] = [None] * DAYS
-    heard = [False] * DAYS
+    so_far = _up_to(today, stored) if stored else Trend([None] * DAYS, [None] * DAYS, [False] * DAYS)
+    pef, wheeze, heard = so_far.lowest_pef_l_min, so_far.highest_wheeze_percent, so_far.wheeze_heard
     for reading in recent:
         day = DAYS - 1 - max((today - reading.at.astimezone(zone).date()).days, 0)
         if day >= 0 and isinstance(reading, LungTest) and reading.pef_l_min:
