@@ -60,7 +60,7 @@ def judge_new(tx: Transaction, patient: Patient, entry: Entry) -> None:
     history = None
     if patient.trend is not None and not current.facts_are_outdated(patient):
         history = ending_at(tx, patient, entry)
-    if history and not case_steps.has_unresolved(tx, patient):
+    if history and patient.concern in state.places_of("ok") and not case_steps.has_unresolved(tx, patient):
         _judge(tx, patient, [entry], history, None, {})
         return
     case, alerts = case_steps.unresolved_with_alerts(tx, patient)

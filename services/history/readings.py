@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 from sqlalchemy import (
+    ColumnElement,
     CompoundSelect,
     Select,
     bindparam,
@@ -21,6 +22,7 @@ from sqlalchemy import (
 )
 
 from models.air import AirReading
+from models.base import UtcDateTime
 from models.diary import DiaryEntry
 from models.entries import Entry
 from models.examinations import LONGEST, Examination
@@ -186,13 +188,18 @@ def _of_kinds(
             for other in kinds
             for column in columns[other][2:]
         ]
-        labelled = (column.label(None) for column in (literal_column(f"'{kind}'"), *own[:2], *values))
+        labelled = (column.label(None) for column in (_as_constant(kind), *own[:2], *values))
         query = _query(READING_OF[kind]).with_only_columns(*labelled, maintain_column_froms=True)
-        parts.append(
-            query.where(Entry.patient_id == bindparam("patient_id"), Entry.at >= bindparam(f"{kind}_since"))
-        )
+        # PostgreSQL plans a query anew each time if its parameters promise a cheaper plan, and here planning
+        # takes longer than running. The subquery hides the time from it.
+        since = select(bindparam(f"{kind}_since", type_=UtcDateTime)).scalar_subquery()
+        parts.append(query.where(Entry.patient_id == bindparam("patient_id"), Entry.at >= since))
         places[kind] = slice(start, start := start + len(own) - 2)
     return union_all(*parts), places
+
+
+def _as_constant(kind: EntryType) -> ColumnElement[str]:
+    return literal_column(f"'{kind}'")
 
 
 def _margin(reading: type[Reading]) -> timedelta:
@@ -202,7 +209,7 @@ def _margin(reading: type[Reading]) -> timedelta:
 
 def _query(reading: type[Reading]) -> Select[*tuple[Any, ...]]:
     kind, columns = _COLUMNS[reading]
-    return columns.where(Entry.type == kind, Entry.voided_at.is_(None))
+    return columns.where(Entry.type == _as_constant(kind), Entry.voided_at.is_(None))
 
 
 def _build(reading: type[R], values: list[Any]) -> R:

@@ -4,7 +4,7 @@ from typing import Literal, Self
 from uuid import UUID
 
 from pydantic import Field, model_validator
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from models.care import ActionPlan, Recommendation
 from services.core.clinic import Transaction
@@ -14,6 +14,13 @@ from services.core.paging import Page, PageRequest, page_of
 from services.core.values import Input, Line, Prose
 from services.patients.access import open_patient
 from services.reminders import pushes
+
+_CURRENT_PLAN = (
+    select(ActionPlan)
+    .where(ActionPlan.patient_id == bindparam("patient_id"))
+    .order_by(ActionPlan.version.desc())
+    .limit(1)
+)
 
 
 class NewPlan(Input):
@@ -56,8 +63,7 @@ def write_plan(tx: Transaction, patient_id: UUID, new: NewPlan) -> ActionPlan:
 
 def current_plan(tx: Transaction, patient_id: UUID) -> ActionPlan | None:
     """For callers that have already opened the patient."""
-    query = select(ActionPlan).where(ActionPlan.patient_id == patient_id)
-    return tx.db.scalar(query.order_by(ActionPlan.version.desc()).limit(1))
+    return tx.db.scalar(_CURRENT_PLAN, {"patient_id": patient_id})
 
 
 def get_plan(tx: Transaction, patient_id: UUID) -> ActionPlan:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, bindparam, select, update
 
 from models.alerts import Alert
 from models.base import new_id
@@ -29,6 +29,16 @@ LOST = (
 """Notices that were given up on, and that nobody has dealt with."""
 
 _WORSENINGS = ("escalated", "reopened", "worsened")
+# An attempt that timed out may have arrived, so it counts even if it was cancelled later.
+_SENT = (
+    select(Delivery)
+    .where((Delivery.state != "cancelled") | (Delivery.attempt_count > 0))
+    .order_by(Delivery.id)
+)
+_SENT_ABOUT = {
+    Alert: _SENT.where(Delivery.alert_id == bindparam("id")),
+    Case: _SENT.where(Delivery.case_id == bindparam("id")),
+}
 
 
 def announce(
@@ -188,8 +198,11 @@ def _announce(
 
 
 def _follow_up(tx: Transaction, subject: Subject, step: str) -> None:
-    _cancel(tx, subject, _held(tx))
-    for recipient, earlier in _sent_so_far(tx, subject).items():
+    sent = _sent_so_far(tx, subject)
+    if any(each.state == "pending" for earlier in sent.values() for each in earlier):
+        _cancel(tx, subject, _held(tx))
+        sent = _sent_so_far(tx, subject)
+    for recipient, earlier in sent.items():
         channel = CHANNELS[recipient.channel]
         if not channel.wants(tx, step, earlier):
             continue
@@ -230,10 +243,8 @@ def _cancel(tx: Transaction, subject: Subject, *which: ColumnElement[bool]) -> N
 
 
 def _sent_so_far(tx: Transaction, subject: Subject) -> dict[Recipient, list[Delivery]]:
-    """An attempt that timed out may have arrived, so it counts even if it was cancelled later."""
-    reached = (Delivery.state != "cancelled") | (Delivery.attempt_count > 0)
     by_recipient = defaultdict(list)
-    for delivery in tx.db.scalars(select(Delivery).where(_about(subject), reached).order_by(Delivery.id)):
+    for delivery in tx.db.scalars(_SENT_ABOUT[type(subject)], {"id": subject.id}):
         by_recipient[delivery.recipient].append(delivery)
     return by_recipient
 
