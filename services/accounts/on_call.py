@@ -3,17 +3,20 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
+from models.base import UtcDateTime
 from models.users import User, on_call_at
 from services.core.clinic import Transaction
 from services.core.errors import Conflict, Invalid
 from services.core.times import as_instant
 
+_ON_CALL = select(User).where(on_call_at(bindparam("now", type_=UtcDateTime))).order_by(User.email)
+
 
 def users_on_call(tx: Transaction) -> list[User]:
     """Everyone who is on call now. It checks no permission, so that a device's reading can notify them."""
-    return list(tx.db.scalars(select(User).where(on_call_at(tx.now)).order_by(User.email)))
+    return list(tx.db.scalars(_ON_CALL, {"now": tx.now}))
 
 
 def list_on_call(tx: Transaction) -> list[User]:

@@ -7,13 +7,13 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from models.alerts import Alert
 from models.patients import Patient
 from services.alerts.timeline import Timeline
 from services.assessment import facts
 from services.assessment.assess import Assessment, assess
 from services.assessment.facts import GREEN, Concern, Facts
 from services.assessment.history import History, Judged
+from services.assessment.rows import AnyAlert, AnyPatient
 from services.core.clinic import Transaction
 from services.history import trends
 from services.rules import RULES, silence
@@ -22,7 +22,7 @@ from services.rules.base import Rule
 _FACTS = TypeAdapter(Facts)
 
 
-def assessment_of(tx: Transaction, patient: Patient, alerts: Iterable[Alert]) -> Assessment:
+def assessment_of(tx: Transaction, patient: AnyPatient, alerts: Iterable[AnyAlert]) -> Assessment:
     """It reads no history, unless an upgrade or new clinic limits have left the stored facts behind."""
     return assess_facts(patient, all_facts(tx, patient, alerts), tx.now)
 
@@ -36,28 +36,29 @@ def remembered(tx: Transaction, patient: Patient) -> Assessment | None:
     return tx.db.info.get(("assessment", patient.id))
 
 
-def assess_stored(patient: Patient, alerts: Iterable[Alert], now: datetime) -> Assessment:
+def assess_stored(patient: AnyPatient, alerts: Iterable[AnyAlert], now: datetime) -> Assessment:
     """Like `assessment_of`, from the patient's row alone."""
     return assess_facts(patient, with_alerts(patient, stored_facts(patient), alerts), now)
 
 
-def assess_facts(patient: Patient, known: Facts, now: datetime) -> Assessment:
+def assess_facts(patient: AnyPatient, known: Facts, now: datetime) -> Assessment:
     silent = patient.last_data_at is None or now - patient.last_data_at >= silence_period(patient)
     return assess(known, now, silent=silent, discharged=patient.discharged_at is not None)
 
 
-def facts_are_outdated(patient: Patient) -> bool:
+def facts_are_outdated(patient: AnyPatient) -> bool:
     """Whether the stored facts predate an upgrade, or a change to the clinic's limits."""
     return patient.case_memory is None or patient.limits_changed
 
 
-def all_facts(tx: Transaction, patient: Patient, alerts: Iterable[Alert]) -> Facts:
+def all_facts(tx: Transaction, patient: AnyPatient, alerts: Iterable[AnyAlert]) -> Facts:
     if facts_are_outdated(patient):
-        return with_alerts(patient, facts.facts_of(Timeline(tx, patient, "diary", tx.now), tx.now), alerts)
+        history = Timeline(tx, tx.db.get_one(Patient, patient.id), "diary", tx.now)
+        return with_alerts(patient, facts.facts_of(history, tx.now), alerts)
     return with_alerts(patient, stored_facts(patient), alerts)
 
 
-def stored_facts(patient: Patient) -> Facts:
+def stored_facts(patient: AnyPatient) -> Facts:
     return _FACTS.validate_python(patient.standing)
 
 
@@ -84,7 +85,7 @@ def _store(patient: Patient, known: Facts) -> None:
     patient.standing = _FACTS.dump_python(known, mode="json", exclude_defaults=True)
 
 
-def with_alerts(patient: Patient, known: Facts, alerts: Iterable[Alert]) -> Facts:
+def with_alerts(patient: AnyPatient, known: Facts, alerts: Iterable[AnyAlert]) -> Facts:
     """Adds the unresolved alerts and the last recorded attack."""
     limits = GREEN.limits_from(patient.limits)
     added = [
@@ -93,14 +94,14 @@ def with_alerts(patient: Patient, known: Facts, alerts: Iterable[Alert]) -> Fact
     ]
     if patient.last_attack_at:
         added.append(facts.of_attack(patient.last_attack_at, limits))
-    return replace(known, concerns=[*added, *known.concerns])
+    return Facts([*added, *known.concerns], known.green_until)
 
 
-def silence_period(patient: Patient) -> timedelta:
+def silence_period(patient: AnyPatient) -> timedelta:
     return silence.RULE.limits_from(patient.limits).period
 
 
-def _concern(alert: Alert) -> Concern:
+def _concern(alert: AnyAlert) -> Concern:
     code, figures = (
         (alert.code, alert.figures or {}) if alert.code else ("earlier_alert", {"rule": alert.rule})
     )

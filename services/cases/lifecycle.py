@@ -68,8 +68,7 @@ def unresolved_with_alerts(tx: Transaction, patient: Patient) -> tuple[Case | No
 
 def has_unresolved(tx: Transaction, patient: Patient) -> bool:
     """Whether the patient has an unresolved case or alert. It costs half as much as loading none."""
-    [(found,)] = tx.db.fetch(_HAS_UNRESOLVED, {"patient_id": patient.id})
-    return bool(found)
+    return bool(tx.db.fetch_value(_HAS_UNRESOLVED, {"patient_id": patient.id}))
 
 
 def memory_of(patient: Patient) -> Memory:

@@ -4,17 +4,20 @@ A worklist that refreshes itself shows the same patients all day. A repeated rea
 `last_at` of the row that it repeats, and adds no row of its own.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from datetime import datetime, timedelta
+from operator import itemgetter
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import func, insert, or_, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import Uuid, bindparam, func, insert, or_, select, update
 
 from models.audit import AuditEvent
+from models.base import UtcDateTime
 from models.patients import CareTeamMember
 from services.core.actor import Actor
+from services.core.id_lists import among
+from services.core.session import DirectSession
 
 LONGEST_PAUSE = timedelta(minutes=5)
 """A read after a longer pause gets a new row, so that no row claims a time when nobody was looking."""
@@ -27,53 +30,70 @@ Event = dict[str, Any]
 
 _INSERT = insert(AuditEvent)
 _SAME_READ = ("action", "role", "patient_id", "subject_id", "on_call")
+_what_was_read = itemgetter(*_SAME_READ)
+_LAST_SEEN = func.coalesce(AuditEvent.last_at, AuditEvent.at)
+_RECENT = (
+    select(AuditEvent.id, *(getattr(AuditEvent, name) for name in _SAME_READ))
+    .where(
+        AuditEvent.user_id == bindparam("user_id"),
+        AuditEvent.at >= bindparam("begun_since"),
+        AuditEvent.at <= bindparam("now"),
+        bindparam("seen_since", type_=UtcDateTime) <= _LAST_SEEN,
+        AuditEvent.credential_id.is_not_distinct_from(bindparam("credential_id", type_=Uuid)),
+        AuditEvent.action == bindparam("action"),
+        or_(among(AuditEvent.patient_id, "patient_ids"), AuditEvent.patient_id.is_(None)),
+    )
+    .order_by(AuditEvent.at)
+)
+# A locked row is being moved by another tab at this moment. Waiting for it could deadlock.
+_FREE = select(AuditEvent.id).where(among(AuditEvent.id, "ids")).with_for_update(skip_locked=True)
+_NOW = bindparam("now", type_=UtcDateTime)
+_EXTEND = update(AuditEvent).where(AuditEvent.id.in_(_FREE), _NOW > _LAST_SEEN).values(last_at=_NOW)
 
 
-def store_changes(db: Session, actor: Actor, events: list[Event]) -> None:
+def store_changes(db: DirectSession, actor: Actor, events: list[Event]) -> None:
     """Adds a row for every event."""
     mark_cover(db, actor, events)
     db.connection().execute(_INSERT, events)
 
 
-def store_reads(db: Session, actor: Actor, now: datetime, events: list[Event]) -> None:
+def store_reads(db: DirectSession, actor: Actor, now: datetime, events: list[Event]) -> None:
     """Adds a row for every event, except for staff who repeat a listing or whose page refreshes itself."""
     mark_cover(db, actor, events)
     new, repeatable = [], {}
     for event in events:
         if actor.user_id and (actor.refreshing or event["action"] in LISTINGS):
-            repeatable[tuple(event[name] for name in _SAME_READ)] = event
+            repeatable[_what_was_read(event)] = event
         else:
             new.append(event)
     earlier = _recent_rows(db, actor, now, repeatable.values()) if repeatable else {}
     new += [event for read, event in repeatable.items() if read not in earlier]
     if repeated := [earlier[read] for read in repeatable if read in earlier]:
-        # A locked row is being moved by another tab at this moment. Waiting for it could deadlock.
-        free = select(AuditEvent.id).where(AuditEvent.id.in_(repeated)).with_for_update(skip_locked=True)
-        behind = func.coalesce(AuditEvent.last_at, AuditEvent.at) < now
-        db.connection().execute(update(AuditEvent).where(AuditEvent.id.in_(free), behind).values(last_at=now))
+        db.run(_EXTEND, {"ids": repeated, "now": now})
     if new:
         db.connection().execute(_INSERT, new)
 
 
 def _recent_rows(
-    db: Session, actor: Actor, now: datetime, events: Iterable[Event]
+    db: DirectSession, actor: Actor, now: datetime, events: Collection[Event]
 ) -> dict[tuple[Any, ...], UUID]:
     """The ids of this credential's rows that a repeat may still extend, by what was read."""
-    actions, patient_ids = map(
-        set, zip(*((each["action"], each["patient_id"]) for each in events), strict=True)
-    )
-    query = select(AuditEvent.id, *(getattr(AuditEvent, name) for name in _SAME_READ)).where(
-        AuditEvent.user_id == actor.user_id,
-        AuditEvent.at.between(now - LONGEST_SPAN, now),
-        func.coalesce(AuditEvent.last_at, AuditEvent.at) >= now - LONGEST_PAUSE,
-        AuditEvent.credential_id == actor.credential_id,
-        AuditEvent.action.in_(actions),
-        or_(AuditEvent.patient_id.in_(patient_ids - {None}), AuditEvent.patient_id.is_(None)),
-    )
-    return {tuple(read): row_id for row_id, *read in db.execute(query.order_by(AuditEvent.at))}
+    given = {
+        "user_id": actor.user_id,
+        "credential_id": actor.credential_id,
+        "now": now,
+        "begun_since": now - LONGEST_SPAN,
+        "seen_since": now - LONGEST_PAUSE,
+        "patient_ids": [each["patient_id"] for each in events if each["patient_id"]],
+    }
+    return {
+        row[1:]: row[0]
+        for action in {each["action"] for each in events}
+        for row in db.fetch(_RECENT, given | {"action": action})
+    }
 
 
-def mark_cover(db: Session, actor: Actor, events: list[Event]) -> None:
+def mark_cover(db: DirectSession, actor: Actor, events: list[Event]) -> None:
     """Marks the events about patients outside the care teams of a clinician who is on call."""
     if not actor.gives_cover:
         return

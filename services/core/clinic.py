@@ -79,6 +79,7 @@ class Clinic:
         with self.database.reading() as db:
             tx = Transaction(db, actor, self.clock(), self.settings)
             yield tx
+            self.database.end_reading(db)
         if tx.audit_rows:
             with self.database.writing() as db:
                 audit_log.store_reads(db, tx.actor, tx.now, tx.audit_rows)

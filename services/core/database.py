@@ -1,15 +1,17 @@
 """Connections, set up so that SQLite and PostgreSQL give the same guarantees."""
 
+import json
 import select
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy import exc as errors
 from sqlalchemy.engine.interfaces import DBAPICursor
@@ -69,6 +71,17 @@ class Database:
 
     def reading(self) -> DirectSession:
         return DirectSession(self.engine, self._prepared)
+
+    def end_reading(self, db: DirectSession) -> None:
+        """Rolls back, as closing the session would, but keeps the connection's prepared statements.
+
+        psycopg discards them at every rollback that it sees, in case the transaction had created a table.
+        """
+        if not self.embedded and db.in_transaction():
+            # A lost connection is reported when the session closes.
+            with suppress(self.engine.dialect.loaded_dbapi.Error):
+                connection: Any = db.connection().connection.driver_connection
+                connection.pgconn.exec_(b"ROLLBACK")
 
     @contextmanager
     def writing(self) -> Iterator[DirectSession]:
@@ -154,11 +167,20 @@ class Database:
             self._turn.release()
 
 
+def _read_json(text: str | bytes) -> Any:
+    """pydantic's parser is the faster one, but it refuses half of a surrogate pair, which `json` can write."""
+    try:
+        return from_json(text)
+    except ValueError:
+        return json.loads(text)
+
+
 def _postgresql(url: URL) -> Engine:
     # Parameters are hidden because errors are logged, and parameters hold names.
     engine = create_engine(
         url,
         hide_parameters=True,
+        json_deserializer=_read_json,
         pool_size=16,
         max_overflow=0,
         pool_timeout=10,
@@ -202,7 +224,12 @@ def _postgresql(url: URL) -> Engine:
 
 def _sqlite(url: URL) -> Engine:
     engine = create_engine(
-        url, hide_parameters=True, pool_size=10, max_overflow=-1, connect_args={"timeout": BUSY_TIMEOUT_S}
+        url,
+        hide_parameters=True,
+        json_deserializer=_read_json,
+        pool_size=10,
+        max_overflow=-1,
+        connect_args={"timeout": BUSY_TIMEOUT_S},
     )
 
     @event.listens_for(engine, "connect")

@@ -14,6 +14,8 @@ from services.core.errors import Invalid
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Row)
+Q = TypeVar("Q", bound=Select[*tuple[Any, ...]])
+Order = InstrumentedAttribute[datetime] | InstrumentedAttribute[int]
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,25 @@ class Page(Generic[T]):
     next_cursor: str | None
 
 
-def page_of(
-    db: Session,
-    query: Select[R],
-    order: InstrumentedAttribute[datetime] | InstrumentedAttribute[int],
-    page: PageRequest,
-) -> Page[R]:
+def page_of(db: Session, query: Select[R], order: Order, page: PageRequest) -> Page[R]:
     """One page of `query`, from the highest `order` down, with ties broken by id."""
+    return cut(list(db.scalars(limited(query, order, page))), order, page)
+
+
+def limited(query: Q, order: Order, page: PageRequest) -> Q:
+    """The query for one page's rows, and for one more, which shows whether there is a next page."""
     row_id = order.class_.id
     if page.cursor:
         value, last_id = _decode(page.cursor, is_time=order.type.python_type is not int)
         query = query.where(tuple_(order, row_id) < tuple_(literal(value, order.type), literal(last_id)))
-    rows = list(db.scalars(query.order_by(order.desc(), row_id.desc()).limit(page.limit + 1)))
+    return query.order_by(order.desc(), row_id.desc()).limit(page.limit + 1)
+
+
+def cut(rows: list[T], order: Order, page: PageRequest) -> Page[T]:
+    """Makes a page of the rows that `limited` gave."""
     if len(rows) <= page.limit:
         return Page(rows, None)
-    last = rows[page.limit - 1]
+    last: Any = rows[page.limit - 1]
     cursor = base64.urlsafe_b64encode(f"{getattr(last, order.key)}|{last.id}".encode())
     return Page(rows[: page.limit], cursor.decode().rstrip("="))
 

@@ -27,6 +27,11 @@ class DirectSession(Session):
         with self._cursor() as cursor:
             return self._prepared(query).all(cursor, values)
 
+    def fetch_value(self, query: Query, values: Mapping[str, Any]) -> Any:
+        """For a query that gives one row of one column."""
+        [(value,)] = self.fetch(query, values)
+        return value
+
     def run(self, statement: Statement, values: Mapping[str, Any]) -> None:
         with self._cursor() as cursor:
             self._prepared(statement).run(cursor, values)

@@ -10,7 +10,7 @@ from functools import cache
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import Select, bindparam, func, select, update
+from sqlalchemy import Select, func, select, update
 
 from models.attacks import Attack
 from models.care import Recommendation
@@ -20,6 +20,7 @@ from models.notes import NoteReceipt, Reply
 from models.terms import AttackKind, EntryType
 from services.core.clinic import Transaction
 from services.core.errors import Forbidden, Invalid
+from services.core.id_lists import among
 from services.core.paging import Page, PageRequest, page_of
 from services.core.values import Input, MeasuredAt, Prose
 from services.history import entries
@@ -106,14 +107,14 @@ def mark_read(tx: Transaction, patient_id: UUID, read: ReadNotes) -> None:
 
 def count_unread(tx: Transaction, patient_ids: Collection[UUID]) -> dict[UUID, int]:
     """Leaves out patients with none. The caller has already been allowed these patients."""
-    return dict(tx.db.execute(_unread_counts(), {"ids": list(patient_ids)}).all())
+    return dict(tx.db.fetch(_unread_counts(), {"ids": patient_ids}))
 
 
 @cache
 def _unread_counts() -> Select[UUID, int]:
     """Built once, since every refresh of a worklist runs it."""
     query = with_unread().with_only_columns(NoteReceipt.patient_id, func.count())
-    return query.where(NoteReceipt.patient_id.in_(bindparam("ids"))).group_by(NoteReceipt.patient_id)
+    return query.where(among(NoteReceipt.patient_id, "ids")).group_by(NoteReceipt.patient_id)
 
 
 def with_unread() -> Select[UUID]:

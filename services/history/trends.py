@@ -11,6 +11,7 @@ from typing import Any
 from uuid import UUID
 
 from models.patients import Patient
+from services.assessment.rows import AnyPatient
 from services.core.clinic import Transaction
 from services.history import readings
 from services.rules.base import LungTest, Reading, Sound
@@ -38,7 +39,7 @@ def add(patient: Patient, new: Iterable[Reading], now: datetime) -> None:
     patient.trend = _summarise(patient, new, now, patient.trend)
 
 
-def of_patients(tx: Transaction, patients: Sequence[Patient]) -> dict[UUID, Trend]:
+def of_patients(tx: Transaction, patients: Sequence[AnyPatient]) -> dict[UUID, Trend]:
     """It reads the history of a patient whom the rules have not judged since an upgrade."""
     stored = {patient.id: patient.trend for patient in patients if patient.trend is not None}
     if behind := [patient for patient in patients if patient.trend is None]:
@@ -55,7 +56,7 @@ def of_patients(tx: Transaction, patients: Sequence[Patient]) -> dict[UUID, Tren
 
 
 def _summarise(
-    patient: Patient, recent: Iterable[Reading], now: datetime, stored: dict[str, Any] | None = None
+    patient: AnyPatient, recent: Iterable[Reading], now: datetime, stored: dict[str, Any] | None = None
 ) -> dict[str, Any]:
     zone = patient.zone_info
     today = now.astimezone(zone).date()

@@ -4,10 +4,10 @@ A clinician sees the patients of their care teams and, while on call, those who 
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, Select, bindparam, select, true, union_all
+from sqlalchemy import BindParameter, ColumnElement, Select, bindparam, select, true, union_all
 from sqlalchemy.orm import InstrumentedAttribute
 
 from models.cases import Case
@@ -15,6 +15,9 @@ from models.patients import CareTeamMember, Patient
 from services.core.actor import SYSTEM, Actor
 from services.core.clinic import Clinic, Transaction
 from services.core.errors import Forbidden, NotFound
+
+Scope = Literal["clinic", "care_teams", "care_teams_and_cases"]
+"""Whose patients a member of staff sees."""
 
 _WITH_UNRESOLVED_CASE = select(Case.patient_id).where(Case.closed_at.is_(None))
 _MEMBERSHIP = select(CareTeamMember.user_id).where(
@@ -24,13 +27,34 @@ _MEMBERSHIP = select(CareTeamMember.user_id).where(
 
 def visible_to(actor: Actor, patient_id: InstrumentedAttribute[UUID]) -> ColumnElement[bool]:
     """A condition that keeps the rows whose patient the actor may see."""
+    if actor.role == "device":
+        return patient_id == actor.patient_id
+    return _in_scope(scope_of(actor), patient_id, actor.user_id)
+
+
+def scope_of(actor: Actor) -> Scope:
+    """Refuses a device."""
+    actor.require_staff()
     if actor.role in ("admin", "system"):
+        return "clinic"
+    return "care_teams_and_cases" if actor.on_call else "care_teams"
+
+
+def in_scope(scope: Scope, patient_id: InstrumentedAttribute[UUID]) -> ColumnElement[bool]:
+    """`visible_to` for a query that is built once for each scope. It takes the parameter `user_id`."""
+    return _in_scope(scope, patient_id, bindparam("user_id"))
+
+
+def _in_scope(
+    scope: Scope, patient_id: InstrumentedAttribute[UUID], user_id: UUID | BindParameter[UUID] | None
+) -> ColumnElement[bool]:
+    if scope == "clinic":
         return true()
-    if actor.role == "clinician":
-        own = select(CareTeamMember.patient_id).where(CareTeamMember.user_id == actor.user_id)
-        # Without `correlate`, a query that itself lists cases would take this for its own table.
-        return patient_id.in_(union_all(own, _WITH_UNRESOLVED_CASE.correlate(None)) if actor.on_call else own)
-    return patient_id == actor.patient_id
+    own = select(CareTeamMember.patient_id).where(CareTeamMember.user_id == user_id)
+    # Without `correlate`, a query that itself lists cases would take this for its own table.
+    return patient_id.in_(
+        own if scope == "care_teams" else union_all(own, _WITH_UNRESOLVED_CASE.correlate(None))
+    )
 
 
 def only_by_cover(clinic: Clinic, actor: Actor, patient_id: UUID) -> bool:

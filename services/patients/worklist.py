@@ -3,32 +3,39 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal, get_args
+from functools import cache
+from typing import Any, Literal, get_args
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, bindparam, func, select
+from sqlalchemy import Select, func, select
 
 from models.alerts import Alert
 from models.cases import Case
+from models.notes import NoteReceipt
 from models.patients import Patient
 from models.terms import Zone
 from services.alerts.state import places_of
 from services.assessment import current
 from services.assessment.assess import Reason, State
+from services.assessment.rows import AlertRow, PatientRow
 from services.assessment.status import summary_of
 from services.core.clinic import Transaction
-from services.core.paging import Page, PageRequest, page_of
+from services.core.id_lists import among
+from services.core.paging import Page, PageRequest, cut, limited
 from services.history import notes, trends
-from services.patients.access import visible_to
+from services.patients.access import Scope, in_scope, scope_of
 from services.patients.registry import matching
 
 TREND_DAYS = trends.DAYS
 
 Show = Literal[State, "unread"]
+_Query = Select[*tuple[Any, ...]]
 
 _PLACES: dict[Show, list[int]] = {state: places_of(state) for state in get_args(State)}
 _HAS_UNREAD = Patient.id.in_(notes.with_unread())
-_UNRESOLVED_ALERTS = select(Alert).where(Alert.patient_id.in_(bindparam("ids")), Alert.resolved_at.is_(None))
+_UNRESOLVED_ALERTS = select(*(getattr(Alert, name) for name in AlertRow._fields)).where(
+    among(Alert.patient_id, "ids"), Alert.resolved_at.is_(None)
+)
 
 
 @dataclass(frozen=True)
@@ -68,13 +75,14 @@ def worklist(
     with_discharged: bool = False,
     show: Show | None = None,
 ) -> Page[WorklistItem]:
-    query = select(Patient).where(*_listed(tx, search, with_discharged=with_discharged))
+    query = limited(_searched(_listed(scope_of(tx.actor), with_discharged), search), Patient.concern, page)
     if show:
         query = query.where(_HAS_UNREAD if show == "unread" else Patient.concern.in_(_PLACES[show]))
-    found = page_of(tx.db, query, Patient.concern, page)
+    rows = tx.db.execute(query, {"user_id": tx.actor.user_id}).all()
+    found = cut([PatientRow._make(row) for row in rows], Patient.concern, page)
     ids = [patient.id for patient in found.items]
     alerts = defaultdict(list)
-    for alert in tx.db.scalars(_UNRESOLVED_ALERTS, {"ids": ids}):
+    for alert in map(AlertRow._make, tx.db.fetch(_UNRESOLVED_ALERTS, {"ids": ids})):
         alerts[alert.patient_id].append(alert)
     trend, unread = trends.of_patients(tx, found.items), notes.count_unread(tx, ids)
     for patient_id in ids:
@@ -85,32 +93,50 @@ def worklist(
 
 def tally(tx: Transaction, search: str | None = None, *, with_discharged: bool = False) -> dict[Show, int]:
     """How many patients each value of `show` would list."""
-    listed = _listed(tx, search, with_discharged=with_discharged)
-    by_place = dict(
-        tx.db.execute(select(Patient.concern, func.count()).where(*listed).group_by(Patient.concern)).all()
-    )
+    query = _searched(_counted(scope_of(tx.actor), with_discharged), search)
+    rows = tx.db.connection().execute(query, {"user_id": tx.actor.user_id}).all()
     counts: dict[Show, int] = {
-        name: sum(by_place.get(place, 0) for place in places) for name, places in _PLACES.items()
+        name: sum(count for place, count, _ in rows if place in places) for name, places in _PLACES.items()
     }
-    counts["unread"] = tx.db.scalar(select(func.count(Patient.id)).where(*listed, _HAS_UNREAD)) or 0
+    counts["unread"] = sum(unread for _, _, unread in rows)
     return counts
 
 
 def count_open_urgent_cases(tx: Transaction) -> int:
     """The urgent cases that the caller may see and that nobody has acknowledged."""
-    tx.actor.require_staff()
+    return int(tx.db.fetch_value(_open_urgent_cases(scope_of(tx.actor)), {"user_id": tx.actor.user_id}))
+
+
+@cache
+def _open_urgent_cases(scope: Scope) -> Select[int]:
     query = select(func.count(Case.id)).filter_by(state="open", severity="urgent")
-    return tx.db.scalar(query.where(visible_to(tx.actor, Case.patient_id))) or 0
+    return query.where(in_scope(scope, Case.patient_id))
 
 
-def _listed(tx: Transaction, search: str | None, *, with_discharged: bool) -> list[ColumnElement[bool]]:
-    tx.actor.require_staff()
-    monitored = [] if with_discharged else [Patient.discharged_at.is_(None)]
-    return [visible_to(tx.actor, Patient.id), *matching(search), *monitored]
+@cache
+def _listed(scope: Scope, with_discharged: bool) -> _Query:
+    query = select(*(getattr(Patient, name) for name in PatientRow._fields)).where(
+        in_scope(scope, Patient.id)
+    )
+    return query if with_discharged else query.where(Patient.discharged_at.is_(None))
+
+
+@cache
+def _counted(scope: Scope, with_discharged: bool) -> _Query:
+    """For each place in the worklist's order, how many patients have it, and how many of those have unread notes."""
+    has_unread = notes.with_unread().where(NoteReceipt.patient_id == Patient.id).exists()
+    query = _listed(scope, with_discharged).with_only_columns(
+        Patient.concern, func.count(), func.count().filter(has_unread)
+    )
+    return query.group_by(Patient.concern)
+
+
+def _searched(query: _Query, search: str | None) -> _Query:
+    return query.where(*matching(search)) if search else query
 
 
 def _item(
-    tx: Transaction, patient: Patient, alerts: list[Alert], trend: trends.Trend, unread_notes: int
+    tx: Transaction, patient: PatientRow, alerts: list[AlertRow], trend: trends.Trend, unread_notes: int
 ) -> WorklistItem:
     assessment = current.assessment_of(tx, patient, alerts)
     return WorklistItem(

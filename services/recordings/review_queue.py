@@ -1,5 +1,6 @@
 """The recordings that the model was unsure of, and that wait for a clinician to listen."""
 
+from functools import cache
 from uuid import UUID
 
 from sqlalchemy import Select, func, select, text
@@ -11,20 +12,22 @@ from models.recordings import IS_UNSURE, Analysis, Recording
 from services.core.clinic import Transaction
 from services.core.paging import Page, PageRequest, page_of
 from services.history.entries import open_entry
-from services.patients.access import visible_to
+from services.patients.access import Scope, in_scope, scope_of, visible_to
 from services.recordings import review
 
 
 def list_waiting(tx: Transaction, page: PageRequest) -> Page[Recording]:
     """Newest first: a verdict on today's breathing is the one that can still change something."""
-    found = page_of(tx.db, _waiting(tx).options(selectinload(Recording.analysis)), Recording.at, page)
+    tx.actor.require_staff()
+    query = _waiting().where(visible_to(tx.actor, Patient.id)).options(selectinload(Recording.analysis))
+    found = page_of(tx.db, query, Recording.at, page)
     for recording in found.items:
         tx.audit("recording.read", recording.patient_id, recording.id)
     return found
 
 
 def count_waiting(tx: Transaction) -> int:
-    return tx.db.scalar(_waiting(tx).with_only_columns(func.count(Recording.id))) or 0
+    return int(tx.db.fetch_value(_count_waiting(scope_of(tx.actor)), {"user_id": tx.actor.user_id}))
 
 
 def decide(tx: Transaction, recording_id: UUID, verdict: review.Verdict) -> bool:
@@ -36,9 +39,13 @@ def decide(tx: Transaction, recording_id: UUID, verdict: review.Verdict) -> bool
     return True
 
 
-def _waiting(tx: Transaction) -> Select[Recording]:
+@cache
+def _count_waiting(scope: Scope) -> Select[int]:
+    return _waiting().where(in_scope(scope, Patient.id)).with_only_columns(func.count(Recording.id))
+
+
+def _waiting() -> Select[Recording]:
     """The pieces of a night stay out. They come by the dozen, and each is too long to judge with one key."""
-    tx.actor.require_staff()
     unsure = select(Analysis.recording_id).where(text(IS_UNSURE))
     return (
         select(Recording)
@@ -50,6 +57,5 @@ def _waiting(tx: Transaction) -> Select[Recording]:
             Recording.audio_deleted_at.is_(None),
             ~Recording.examination.has(Examination.kind == "night"),
             Patient.discharged_at.is_(None),
-            visible_to(tx.actor, Patient.id),
         )
     )

@@ -11,6 +11,7 @@ from models.reminders import PushSubscription
 from models.users import Token
 from models.webhooks import Delivery
 from services.core.clinic import Transaction
+from services.core.id_lists import among
 from services.webhooks import outbox
 from services.webhooks.channels import push
 
@@ -28,6 +29,9 @@ _SUBSCRIBED = (
     .join(Token, Token.id == PushSubscription.device_id)
     .where(Token.revoked_at.is_(None))
 )
+_WITH_REMINDERS = _SUBSCRIBED.with_only_columns(PushSubscription.patient_id).where(
+    among(PushSubscription.patient_id, "ids")
+)
 
 
 def subscriptions_of(tx: Transaction, patient_id: UUID, *, lock: bool = False) -> list[PushSubscription]:
@@ -40,8 +44,7 @@ def subscriptions_of(tx: Transaction, patient_id: UUID, *, lock: bool = False) -
 
 def with_reminders(tx: Transaction, patient_ids: Iterable[UUID]) -> set[UUID]:
     """Returns those of the patients who have a subscribed phone. The caller has checked that it may see them."""
-    query = _SUBSCRIBED.with_only_columns(PushSubscription.patient_id)
-    return set(tx.db.scalars(query.where(PushSubscription.patient_id.in_(patient_ids))))
+    return {patient_id for (patient_id,) in tx.db.fetch(_WITH_REMINDERS, {"ids": patient_ids})}
 
 
 def ring(tx: Transaction, patient_id: UUID, kind: Kind) -> None:

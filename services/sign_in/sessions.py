@@ -2,10 +2,10 @@
 
 import secrets
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from uuid import UUID
 
-from sqlalchemy import ColumnElement, and_, delete, select, update
+from sqlalchemy import and_, bindparam, delete, select, update
 
 from models.base import new_id
 from models.sign_in import BrowserSession
@@ -19,6 +19,16 @@ from services.core.errors import Unauthenticated
 SECOND_FACTOR_WAIT = timedelta(minutes=15)
 """Long enough to install an authenticator app."""
 _ACTIVITY_STEP = timedelta(minutes=1)
+_LIVE = and_(
+    BrowserSession.created_at > bindparam("begun_after"),
+    BrowserSession.active_at > bindparam("active_after"),
+    ~BrowserSession.awaits_second_factor | (BrowserSession.created_at > bindparam("asked_after")),
+)
+_FIND = (
+    select(BrowserSession, User)
+    .join(User)
+    .where(BrowserSession.secret_hash == bindparam("hash"), User.disabled_at.is_(None), _LIVE)
+)
 
 
 @dataclass(frozen=True)
@@ -40,8 +50,7 @@ def begin_after_first_factor(tx: Transaction, user: User) -> str:
 
 def find(tx: Transaction, secret: str) -> tuple[BrowserSession, User]:
     """A live session and its user. The session may still await its second factor."""
-    query = select(BrowserSession, User).join(User).where(User.disabled_at.is_(None), _live(tx))
-    found = tx.db.execute(query.where(BrowserSession.secret_hash == hash_secret(secret))).first()
+    found = tx.db.execute(_FIND, {"hash": hash_secret(secret), **_cut_offs(tx)}).first()
     if found is None:
         raise Unauthenticated("You are not signed in.")
     session, user = found
@@ -75,7 +84,11 @@ def end_all(tx: Transaction, user_id: UUID) -> None:
 
 
 def _add(tx: Transaction, user: User, *, awaits_second_factor: bool) -> str:
-    tx.db.execute(delete(BrowserSession).where(BrowserSession.user_id == user.id, ~_live(tx)))
+    tx.db.execute(
+        delete(BrowserSession).where(BrowserSession.user_id == user.id, ~_LIVE),
+        _cut_offs(tx),
+        execution_options={"synchronize_session": False},
+    )
     secret = secrets.token_urlsafe(32)
     session = BrowserSession(
         id=new_id(),
@@ -91,9 +104,10 @@ def _add(tx: Transaction, user: User, *, awaits_second_factor: bool) -> str:
     return secret
 
 
-def _live(tx: Transaction) -> ColumnElement[bool]:
-    return and_(
-        BrowserSession.created_at > tx.now - timedelta(hours=tx.settings.session_hours),
-        BrowserSession.active_at > tx.now - timedelta(minutes=tx.settings.session_idle_minutes),
-        ~BrowserSession.awaits_second_factor | (BrowserSession.created_at > tx.now - SECOND_FACTOR_WAIT),
-    )
+def _cut_offs(tx: Transaction) -> dict[str, datetime]:
+    """The parameters of `_LIVE`."""
+    return {
+        "begun_after": tx.now - timedelta(hours=tx.settings.session_hours),
+        "active_after": tx.now - timedelta(minutes=tx.settings.session_idle_minutes),
+        "asked_after": tx.now - SECOND_FACTOR_WAIT,
+    }

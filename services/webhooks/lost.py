@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
 from uuid import UUID
 
 from sqlalchemy import Select, exists, func, select
@@ -20,6 +21,9 @@ from services.webhooks.channels import email
 
 LONG_PAUSE = timedelta(minutes=1)
 """An endpoint that asked Sibilus to wait longer than this is no use to an urgent case."""
+
+_COUNT_LOST = select(func.count()).select_from(Delivery).where(outbox.LOST)
+_FIRST_LINE = select(Webhook).where(Webhook.disabled_at.is_(None), ~Webhook.backup)
 
 
 @dataclass(frozen=True)
@@ -41,19 +45,18 @@ class LostNotice:
 
 
 def count_lost(tx: Transaction) -> int:
-    return tx.db.scalar(select(func.count()).select_from(Delivery).where(outbox.LOST)) or 0
+    return int(tx.db.fetch_value(_COUNT_LOST, {}))
 
 
 def count_unheard(tx: Transaction) -> int:
     """Counts the urgent, unacknowledged cases that nobody was told of, and that nothing working will tell of."""
-    if has_working_webhook(tx):
-        return 0
-    return tx.db.scalar(_untold().with_only_columns(func.count(Case.id))) or 0
+    untold = tx.db.fetch_value(_count_untold(), {})
+    return untold if untold and not has_working_webhook(tx) else 0
 
 
 def has_working_webhook(tx: Transaction) -> bool:
     """Every endpoint takes urgent messages, and hears of an older case with its next reminder."""
-    first_line = tx.db.scalars(select(Webhook).where(Webhook.disabled_at.is_(None), ~Webhook.backup)).all()
+    first_line = tx.db.scalars(_FIRST_LINE).all()
     return any(
         not webhook.failing and (webhook.paced_until or tx.now) <= tx.now + LONG_PAUSE
         for webhook in first_line
@@ -123,6 +126,11 @@ def _with_patient() -> Select[Delivery]:
         .outerjoin(Case, Case.id == Delivery.case_id)
         .join(Patient, Patient.id == func.coalesce(Alert.patient_id, Case.patient_id))
     )
+
+
+@cache
+def _count_untold() -> Select[int]:
+    return _untold().with_only_columns(func.count(Case.id))
 
 
 def _untold() -> Select[Case]:

@@ -69,7 +69,10 @@ _NEXT = (
 
 def waiting_since(tx: Transaction, *, to_staff: bool = False) -> datetime | None:
     """Returns when the longest-waiting delivery that could be sent now fell due."""
-    return tx.db.scalar(_OLDEST_DUE_TO_STAFF if to_staff else _OLDEST_DUE, {"now": tx.now})
+    due_at: datetime | None = tx.db.fetch_value(
+        _OLDEST_DUE_TO_STAFF if to_staff else _OLDEST_DUE, {"now": tx.now}
+    )
+    return due_at
 
 
 def send_next(clinic: Clinic) -> bool:

@@ -1,4 +1,4 @@
-"""What bypasses the ORM on the way of an upload must store, refuse and fail as the ORM would."""
+"""What bypasses the ORM must store, refuse and fail as the ORM would."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -6,14 +6,16 @@ from datetime import date
 from uuid import UUID
 
 import pytest
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, func, select, text
 from sqlalchemy.exc import IntegrityError, OperationalError
 
 from models.audit import AuditEvent
 from models.patients import Patient
 from services.core.actor import SYSTEM
 from services.core.clinic import audit_row
+from services.core.database import OUTAGES
 from services.core.group_commit import GroupCommit
+from services.core.id_lists import among
 from tests.support.servers import wait_until
 from tests.support.ward import some_audio
 
@@ -95,3 +97,35 @@ def test_changes_that_arrive_during_a_commit_share_the_next(error, groups, raise
             raise error(None, None, Exception())
 
     assert submit_behind_a_slow_commit("abc", fail) == (groups, raised)
+
+
+def test_a_list_of_ids_finds_the_same_rows_whatever_its_length(ward):
+    ids = [UUID(ward.enrol().id) for _ in range(3)]
+    query = select(Patient.id).where(among(Patient.id, "ids"))
+    with ward.clinic.reading() as tx:
+        for given in ([], ids[:1], ids):
+            assert sorted(tx.db.fetch(query, {"ids": given})) == [(each,) for each in given]
+
+
+def test_a_read_keeps_nothing_that_it_wrote(ward):
+    with ward.clinic.reading() as tx:
+        tx.db.add(AuditEvent(**audit_row(SYSTEM, ward.now, "stray")))
+        tx.db.flush()
+    ward.enrol()
+    assert stored(ward, "stray") == 0
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_prepared_statements_outlast_a_read(ward):
+    for _ in range(10):
+        stored(ward, "any")
+    with ward.clinic.reading() as tx:
+        prepared = tx.db.scalars(text("SELECT statement FROM pg_prepared_statements")).all()
+    assert any("WHERE audit_events.action" in each for each in prepared)
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_connection_lost_in_a_direct_statement_is_an_outage_and_is_replaced(ward):
+    with pytest.raises(OUTAGES), ward.clinic.writing() as tx:
+        tx.db.fetch(select(func.pg_terminate_backend(func.pg_backend_pid())), {})
+    assert ward.enrol().blow(480)["zone"] == "green"

@@ -2,7 +2,8 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import cache
+from itertools import zip_longest
 
 from api.web.charts import svg
 
@@ -12,29 +13,13 @@ _WIDTH_PT, _HEIGHT_PT = 112, 32
 _FULL_WHEEZE_PERCENT = 40
 
 
-@dataclass(frozen=True)
-class Extent:
-    days: int
-    """How many have a figure. With none, the lowest and the highest are 0."""
-    lowest: float
-    highest: float
-    lately: bool
-    """Whether one of the last three days has a figure. An older one would pass for a present one."""
-
-
-def extent(days: Sequence[float | None]) -> Extent:
-    known = [value for value in days if value is not None]
-    lately = any(value is not None for value in days[-3:])
-    return Extent(len(known), min(known, default=0), max(known, default=0), lately)
-
-
 def peak_flow(days_l_min: Trend, best_l_min: float | None) -> str:
     """A line under a dotted personal best, broken on days without a test. The scale starts at 30% of the best."""
     known = [value for value in days_l_min if value is not None]
     top = max(*known, best_l_min or 0)
     bottom = min(*known, 0.3 * top)
     line = dots = ""
-    for x, value, before in zip(_places(days_l_min), days_l_min, (None, *days_l_min), strict=False):
+    for x, value, before in zip(_places(len(days_l_min)), days_l_min, (None, *days_l_min), strict=False):
         if value is not None:
             point = f"{x} {_y((value - bottom) / (top - bottom))}"
             line += f"{'M' if before is None else 'L'}{point}"
@@ -52,15 +37,16 @@ def wheeze(days_percent: Trend, heard: Sequence[bool] = ()) -> str:
 
     A wheeze that a clinician heard, and that has no percentage, is a cross.
     """
-    top = max(_FULL_WHEEZE_PERCENT, *(value or 0 for value in days_percent))
-    days = list(zip(_places(days_percent), days_percent, strict=True))
-    clear = "".join(f"M{x} {_y(0)}h0" for x, value in days if value == 0)
-    bars = "".join(f"M{x} {_y(-0.05)}V{_y(max(value / top, 0.1))}" for x, value in days if value)
-    crosses = "".join(
-        f"M{x} {_y(0)}v-6m-3 3h6"
-        for (x, value), wheezy in zip(days, heard, strict=False)
-        if wheezy and not value
-    )
+    top = max([_FULL_WHEEZE_PERCENT, *filter(None, days_percent)])
+    zero, foot = _y(0), _y(-0.05)
+    clear = bars = crosses = ""
+    for x, value, wheezy in zip_longest(_places(len(days_percent)), days_percent, heard):
+        if value:
+            bars += f"M{x} {foot}V{_y(max(value / top, 0.1))}"
+        elif value == 0:
+            clear += f"M{x} {zero}h0"
+        if wheezy and not value:
+            crosses += f"M{x} {zero}v-6m-3 3h6"
     return _data_url(
         _path(clear, svg.FAINT, 3),
         _path(bars, svg.PLUM, 5, 'stroke-linecap="butt"'),
@@ -68,8 +54,9 @@ def wheeze(days_percent: Trend, heard: Sequence[bool] = ()) -> str:
     )
 
 
-def _places(days: Trend) -> list[int]:
-    return [round(_WIDTH_PT * (index + 0.5) / len(days)) for index in range(len(days))]
+@cache
+def _places(days: int) -> tuple[str, ...]:
+    return tuple(str(round(_WIDTH_PT * (index + 0.5) / days)) for index in range(days))
 
 
 def _y(height: float) -> str:

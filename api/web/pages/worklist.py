@@ -4,8 +4,8 @@ from fastapi import Response
 from fastapi.responses import JSONResponse
 
 from api.params import Paging, Search
-from api.web.charts import trends
 from api.web.visit import Visit, page_router
+from api.web.worklist_rows import row_of
 from services.patients.worklist import Show, count_open_urgent_cases, tally, worklist
 from services.reminders import pushes
 
@@ -20,7 +20,8 @@ def show_worklist(
         found = worklist(tx, page, search, with_discharged=discharged, show=show)
         counts = tally(tx, search, with_discharged=discharged)
         reminded = pushes.with_reminders(tx, [item.patient_id for item in found.items])
-    return visit.page("worklist.html", found=found, reminded=reminded, tally=counts, show=show, trends=trends)
+    rows = [row_of(item) for item in found.items]
+    return visit.page("worklist.html", found=found, rows=rows, reminded=reminded, tally=counts, show=show)
 
 
 @router.get("/urgent-count")
