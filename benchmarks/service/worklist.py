@@ -9,12 +9,13 @@ Each checkout fills its own PostgreSQL database through its own code, and serves
 import argparse
 import json
 import os
+import random
 import subprocess
 import sys
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -53,6 +54,8 @@ class Side:
     tokens: dict[str, str]
     session: str
     ids: list[str]
+    """The last fifth are well. Two in five of all have unresolved alerts."""
+    chance: random.Random = field(default_factory=lambda: random.Random(0))
 
     def worklist(self) -> None:
         assert len(json.loads(self.line.call("GET", "/v1/worklist", self.tokens["of few"]))["items"]) == 50
@@ -62,7 +65,14 @@ class Side:
         assert self.deployment.http.get("/", headers=headers).status_code == httpx.codes.OK
 
     def reading(self) -> None:
-        path = f"/v1/patients/{self.ids.pop()}/spirometry"
+        self._blow(self.ids.pop())
+
+    def mixed_reading(self) -> None:
+        """For an unwell patient, this good blow also resolves an alert."""
+        self._blow(self.ids.pop(self.chance.randrange(len(self.ids))))
+
+    def _blow(self, patient_id: str) -> None:
+        path = f"/v1/patients/{patient_id}/spirometry"
         self.line.call("POST", path, self.tokens["admin"], {"blows": [{"pef_l_min": 480}]})
 
 
@@ -70,6 +80,7 @@ WORK: dict[str, Callable[[Side], None]] = {
     "A worklist of 50, as JSON": Side.worklist,
     "A worklist of 50, as a page": Side.page,
     "A reading": Side.reading,
+    "A reading, of patients picked at random": Side.mixed_reading,
 }
 
 
