@@ -56,6 +56,7 @@ MODULES = {
 NAMES: dict[str, str] = {
     "api.web.pages.details:set_thresholds": "api.web.pages.thresholds:set_thresholds",
     "api.web.pages.details:show_thresholds": "api.web.pages.thresholds:show_thresholds",
+    "models.patients:Patient.standing": "models.patients:Patient.facts",
     "services.alerts.state:FRESH": "services.assessment.facts:FRESH",
     "services.alerts.state:Reason": "services.assessment.assess:Reason",
     "services.alerts.state:STANDS_FOR": "services.assessment.facts:RECENT",
@@ -64,6 +65,7 @@ NAMES: dict[str, str] = {
     "services.alerts.state:silence_period": "services.assessment.current:silence_period",
     "services.alerts.timeline:Judged": "services.assessment.history:Judged",
     "services.alerts.timeline:Timeline.last_telling_at": "services.alerts.timeline:Timeline.last_data_at",
+    "services.core.database:Database.glance": "services.core.database:Database.fetch_one",
     "services.exchange.diaries.columns:read_columns": "services.exchange.diaries.layout:read_columns",
     "services.exchange.diary_import:MOST_ROWS": "services.exchange.diaries.reader:MOST_ROWS",
     "services.rules.base:Air.telling": "services.rules.base:Air.shows_breathing",

@@ -55,7 +55,7 @@ class Patient(Row):
     # Kept up to date by services.alerts, so that the worklist reads no history.
     last_data_at: Mapped[datetime | None]
     """When the newest usable reading was measured."""
-    standing: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    facts: Mapped[dict[str, Any]] = mapped_column("standing", default=dict)
     """What `services.assessment.facts` keeps of the newest readings."""
     case_memory: Mapped[dict[str, Any] | None] = mapped_column(default=dict)
     """What `services.cases.policy` keeps of the last days. `None` until an upgraded patient is first judged."""

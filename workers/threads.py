@@ -30,7 +30,7 @@ class Crew:
     def __init__(self, name: str, steps: list[Callable[[], bool]]) -> None:
         self._stopping = False
         self._calls = 0
-        self._bell = threading.Condition()
+        self._changed = threading.Condition()
         self.threads = [
             threading.Thread(target=self._run, args=(step,), name=name, daemon=True) for step in steps
         ]
@@ -38,19 +38,19 @@ class Crew:
             thread.start()
 
     def wake(self) -> None:
-        with self._bell:
+        with self._changed:
             self._calls = min(self._calls + 1, len(self.threads))
-            self._bell.notify()
+            self._changed.notify()
 
     def dismiss(self) -> None:
-        with self._bell:
+        with self._changed:
             self._stopping = True
-            self._bell.notify_all()
+            self._changed.notify_all()
 
     def _run(self, step: Callable[[], bool]) -> None:
         while not self._stopping:
-            with self._bell:
-                self._bell.wait_for(lambda: self._calls or self._stopping)
+            with self._changed:
+                self._changed.wait_for(lambda: self._calls or self._stopping)
                 self._calls = max(self._calls - 1, 0)
             while not self._stopping and attempt(step):
                 pass

@@ -37,7 +37,7 @@ def hash_secret(secret: str) -> str:
 
 
 def authenticate(clinic: Clinic, secret: str) -> Actor:
-    holder = clinic.database.glance(_HOLDER, {"hash": hash_secret(secret), "now": clinic.clock()})
+    holder = clinic.database.fetch_one(_HOLDER, {"hash": hash_secret(secret), "now": clinic.clock()})
     if holder is None:
         raise Unauthenticated("This token is unknown or has been revoked.")
     token_id, patient_id, user_id, role, on_call = holder

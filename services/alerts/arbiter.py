@@ -60,6 +60,7 @@ def judge_new(tx: Transaction, patient: Patient, entry: Entry) -> None:
     history = None
     if patient.trend is not None and not current.facts_are_outdated(patient):
         history = ending_at(tx, patient, entry)
+    # A well patient seldom has a case or an alert, and asking costs less than loading none.
     if history and patient.concern in state.places_of("ok") and not case_steps.has_unresolved(tx, patient):
         _judge(tx, patient, [entry], history, None, {})
         return
@@ -257,8 +258,8 @@ def _weigh_again(
 ) -> None:
     alert = alerts[rule.name]
     findings = [timeline.at_entry(rule, evidence.entry_id) for evidence in alert.evidence]
-    standing = [judged for judged in findings if judged and judged.blames(judged.entry_id)]
-    worst = max(standing, key=lambda judged: (rank(judged.finding.severity), judged.at), default=None)
+    upheld = [judged for judged in findings if judged and judged.blames(judged.entry_id)]
+    worst = max(upheld, key=lambda judged: (rank(judged.finding.severity), judged.at), default=None)
     struck = [evidence for evidence in alert.evidence if evidence.entry_id not in timeline]
     still_urgent = worst is not None and worst.finding.severity == "urgent"
     # Where several entries added up to the alert, the one that was struck may have been only a warning itself.
@@ -283,7 +284,7 @@ def _weigh_again(
             lifecycle.restate(alert, remaining)
         else:
             lifecycle.ease(tx, alert, remaining)
-        alert.normal_after = max(judged.at for judged in standing)
+        alert.normal_after = max(judged.at for judged in upheld)
 
 
 def _is_news(tx: Transaction, rule: Rule[Any, Any], judged: Judged) -> bool:

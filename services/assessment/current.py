@@ -59,7 +59,7 @@ def all_facts(tx: Transaction, patient: AnyPatient, alerts: Iterable[AnyAlert]) 
 
 
 def stored_facts(patient: AnyPatient) -> Facts:
-    return _FACTS.validate_python(patient.standing)
+    return _FACTS.validate_python(patient.facts)
 
 
 def store_facts(patient: Patient, history: History, now: datetime) -> None:
@@ -82,7 +82,7 @@ def store_finding(patient: Patient, rule: Rule[Any, Any], latest: Judged | None)
 
 
 def _store(patient: Patient, known: Facts) -> None:
-    patient.standing = _FACTS.dump_python(known, mode="json", exclude_defaults=True)
+    patient.facts = _FACTS.dump_python(known, mode="json", exclude_defaults=True)
 
 
 def with_alerts(patient: AnyPatient, known: Facts, alerts: Iterable[AnyAlert]) -> Facts:

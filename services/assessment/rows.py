@@ -25,7 +25,7 @@ class PatientRow(NamedTuple):
     controller_stopped_on: date | None
     discharged_at: datetime | None
     last_data_at: datetime | None
-    standing: dict[str, Any]
+    facts: dict[str, Any]
     case_memory: dict[str, Any] | None
     limits_changed: bool
     trend: dict[str, Any] | None

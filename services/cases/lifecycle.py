@@ -67,7 +67,7 @@ def unresolved_with_alerts(tx: Transaction, patient: Patient) -> tuple[Case | No
 
 
 def has_unresolved(tx: Transaction, patient: Patient) -> bool:
-    """Whether the patient has an unresolved case or alert. It costs half as much as loading none."""
+    """Whether the patient has an unresolved case or alert."""
     return bool(tx.db.fetch_value(_HAS_UNRESOLVED, {"patient_id": patient.id}))
 
 
@@ -169,9 +169,9 @@ def close(
         alert_steps.resolve(tx, alerts, alert, note, by=by)
     case.state, case.closed_at, case.remind_at = "closed", tx.now, None
     if by is not None:
-        standing = [each.rule for each in current.stored_facts(patient).concerns if each.severity != "info"]
+        still_bad = [each.rule for each in current.stored_facts(patient).concerns if each.severity != "info"]
         limits = CASES.limits_from(patient.limits)
-        remember(patient, after_closing(memory_of(patient), standing, limits, tx.now))
+        remember(patient, after_closing(memory_of(patient), still_bad, limits, tx.now))
     record(tx, case, "closed", note, by=by)
     outbox.follow_up_case(tx, case, "closed")
 

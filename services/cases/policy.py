@@ -137,14 +137,14 @@ def notice_for(
     return "worsened" if (worse and clinical) or (urgent and (fresh or case.severity != "urgent")) else None
 
 
-def after_closing(memory: Memory, standing: Collection[str], limits: CaseLimits, now: datetime) -> Memory:
-    """Remembers that a clinician closed the case. `standing` are the rules whose newest reading is still bad.
+def after_closing(memory: Memory, still_bad: Collection[str], limits: CaseLimits, now: datetime) -> Memory:
+    """Remembers that a clinician closed the case. `still_bad` are the rules whose newest reading is still bad.
 
     A fall that the patient had recovered from no longer mutes a new one: going below 60% again is news.
     """
 
     def lifted(mark: Mark) -> Mark:
-        if mark.rule not in ("peak_flow", "fev1") or mark.rule in standing or mark.level is None:
+        if mark.rule not in ("peak_flow", "fev1") or mark.rule in still_bad or mark.level is None:
             return mark
         return replace(mark, level=max(mark.level, limits.blow_below_percent))
 

@@ -50,13 +50,13 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
-    def glance(self, query: Query, values: Mapping[str, Any]) -> tuple[Any, ...] | None:
+    def fetch_one(self, query: Query, values: Mapping[str, Any]) -> tuple[Any, ...] | None:
         """The first row, without the cost of a transaction. `query` must be built once and kept."""
         with self._driver() as cursor:
             return self._prepared(query).first(cursor, values)
 
     def change(self, statement: Change, values: Mapping[str, Any]) -> tuple[Any, ...] | None:
-        """Like `glance`, for an update that commits by itself."""
+        """Like `fetch_one`, for an update that commits by itself."""
         with self._one_writer(), self._driver() as cursor:
             return self._prepared(statement).first(cursor, values)
 

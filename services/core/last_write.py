@@ -46,7 +46,9 @@ def write(db: DirectSession, more: Sequence[NewRow]) -> None:
 
 def _values_given(new: Base) -> dict[str, Any]:
     state = inspect(new)
-    return {name: state.dict[name] for name in state.mapper.columns.keys() if name in state.dict}  # noqa: SIM118
+    return {
+        column.name: state.dict[name] for name, column in state.mapper.columns.items() if name in state.dict
+    }
 
 
 def _changes(row: Row) -> dict[str, Any]:

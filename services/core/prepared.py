@@ -12,9 +12,10 @@ from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.dml import ReturningUpdate
 
-Query = Select[*tuple[Any, ...]] | CompoundSelect[*tuple[Any, ...]]
+Query = Select[*tuple[Any, ...]]
+AnyQuery = Query | CompoundSelect[*tuple[Any, ...]]
 Change = ReturningUpdate[*tuple[Any, ...]]
-Statement = Query | Insert | Update
+Statement = AnyQuery | Insert | Update
 
 
 class Prepared:

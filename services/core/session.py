@@ -9,7 +9,7 @@ from sqlalchemy.engine.interfaces import DBAPICursor
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import Session
 
-from services.core.prepared import Prepared, Query, Statement
+from services.core.prepared import AnyQuery, Prepared, Statement
 
 
 class DirectSession(Session):
@@ -23,11 +23,11 @@ class DirectSession(Session):
         self.dialect = engine.dialect
         self._prepared = prepared
 
-    def fetch(self, query: Query, values: Mapping[str, Any]) -> list[tuple[Any, ...]]:
+    def fetch(self, query: AnyQuery, values: Mapping[str, Any]) -> list[tuple[Any, ...]]:
         with self._cursor() as cursor:
             return self._prepared(query).all(cursor, values)
 
-    def fetch_value(self, query: Query, values: Mapping[str, Any]) -> Any:
+    def fetch_value(self, query: AnyQuery, values: Mapping[str, Any]) -> Any:
         """For a query that gives one row of one column."""
         [(value,)] = self.fetch(query, values)
         return value

@@ -60,7 +60,7 @@ def _in_scope(
 def only_by_cover(clinic: Clinic, actor: Actor, patient_id: UUID) -> bool:
     """Whether an actor who may see this patient does so only by being on call. For use outside a transaction."""
     given = {"patient_id": patient_id, "user_id": actor.user_id}
-    return actor.gives_cover and clinic.database.glance(_MEMBERSHIP, given) is None
+    return actor.gives_cover and clinic.database.fetch_one(_MEMBERSHIP, given) is None
 
 
 def find_patient(tx: Transaction, patient_id: UUID | None, *, lock: bool = False) -> Patient | None:

@@ -90,7 +90,7 @@ def enrol(tx: Transaction, new: NewPatient, key: str | None = None) -> Patient:
     tx.actor.require_staff()
 
     def store() -> Patient:
-        patient = Patient(id=new_id(), created_at=tx.now, enrolled_at=tx.now, thresholds={}, standing={})
+        patient = Patient(id=new_id(), created_at=tx.now, enrolled_at=tx.now, thresholds={}, facts={})
         _apply(tx, patient, new.model_copy(update={"timezone": new.timezone or tx.settings.timezone}))
         tx.db.add(patient)
         tx.db.flush()

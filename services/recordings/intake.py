@@ -136,7 +136,7 @@ def _when_recorded(
     if claimed is None and patient_id == actor.patient_id:
         return now, None
     query, given = access.one_patient(actor, patient_id, lock=False)
-    found = clinic.database.glance(_zone_and_birth(query), given)
+    found = clinic.database.fetch_one(_zone_and_birth(query), given)
     if found is None:
         raise NotFound("patient")
     timezone, birth_date = found

@@ -89,7 +89,7 @@ def analyse_next(clinic: Clinic, sandbox: Sandbox) -> bool:
         with suppress(*OUTAGES):
             _postpone(clinic, job, lease)
 
-    in_a_night = clinic.database.glance(_NIGHT_OF, {"id": job.recording_id}) is not None
+    in_a_night = clinic.database.fetch_one(_NIGHT_OF, {"id": job.recording_id}) is not None
     analyze = sandbox.analyze_night_piece if in_a_night else sandbox.analyze
     try:
         sandbox.start(heartbeat)

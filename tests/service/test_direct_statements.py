@@ -25,13 +25,13 @@ def stored(ward, action):
         return tx.db.scalar(select(func.count()).where(AuditEvent.action == action))
 
 
-def test_a_glance_gives_the_values_that_the_orm_does(ward):
+def test_a_direct_query_gives_the_values_that_the_orm_does(ward):
     patient = ward.enrol(birth_date="2016-04-02")
     columns = (Patient.id, Patient.birth_date, Patient.enrolled_at, Patient.discharged_at, Patient.thresholds)
     query = select(*columns).where(Patient.id == bindparam("id"), Patient.enrolled_at <= ward.now)
-    found = ward.clinic.database.glance(query, {"id": UUID(patient.id)})
+    found = ward.clinic.database.fetch_one(query, {"id": UUID(patient.id)})
     assert found == (UUID(patient.id), date(2016, 4, 2), ward.now, None, {})
-    assert ward.clinic.database.glance(query, {"id": UUID(int=0)}) is None
+    assert ward.clinic.database.fetch_one(query, {"id": UUID(int=0)}) is None
 
 
 def test_rows_go_in_together_or_not_at_all_and_later_transactions_still_roll_back(ward):
