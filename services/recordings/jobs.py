@@ -172,5 +172,7 @@ def _store(clinic: Clinic, job: _Claim, result: dict[str, Any], elapsed_s: float
         recording.status, recording.error = "analyzed" if result["quality"]["usable"] else "unusable", None
         if recording.examination:
             pooling.after_analysis(tx, patient, recording.examination, quietly=job.reanalysis)
+        elif job.reanalysis:
+            arbiter.judge(tx, patient, [recording], quietly=True)
         else:
-            arbiter.judge(tx, patient, [recording], quietly=job.reanalysis)
+            arbiter.judge_new(tx, patient, recording)
