@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from playwright.sync_api import expect
 
-from tests.web.visitors import MARKUP, check_usable, follow, press
+from tests.web.visitors import MARKUP, check_usable, click, follow, press
 
 
 def test_a_nurse_works_through_the_cases(site, open_window):
@@ -15,7 +15,7 @@ def test_a_nurse_works_through_the_cases(site, open_window):
     page = open_window(user=ward.clinician, expected="409")
     page.goto("/")
     follow(page, "Cases")
-    page.get_by_role("link", name="260 L/min").click()
+    click(page.get_by_role("link", name="260 L/min"))
     expect(page.get_by_role("link", name="020 7946 0001")).to_have_attribute("href", "tel:02079460001")
 
     severe.diary(reliever_puffs=30, spo2_percent=92)
@@ -35,12 +35,12 @@ def test_a_nurse_works_through_the_cases(site, open_window):
     check_usable(page)
     assert (severe.case()["state"], severe.case()["follow_up_on"]) == ("closed", offered)
 
-    page.get_by_role("row").filter(has_text="follow up on").get_by_role("link").first.click()
+    click(page.get_by_role("row").filter(has_text="follow up on").get_by_role("link").first)
     page.get_by_label("Follow-up date").fill(datetime.now(UTC).date().isoformat())
     press(page, "Save")
     follow(page, "Cases")
     expect(page.locator("#cases h2")).to_have_text(["New: for today", "Follow-ups that are due"])
-    page.get_by_role("row").filter(has_text="follow up on").get_by_role("link").first.click()
+    click(page.get_by_role("row").filter(has_text="follow up on").get_by_role("link").first)
     press(page, "The follow-up is done")
     expect(page.locator("#cases h2")).to_have_text(["New: for today"])
 

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from acoustics.simulate import simulate
 from tests.support.examinations import Examined
-from tests.web.visitors import MARKUP, Staff, check_usable
+from tests.web.visitors import MARKUP, Staff, check_usable, click
 
 
 def test_one_key_decides_an_unsure_recording(site, open_window):
@@ -57,7 +57,7 @@ def test_the_chest_shows_each_site_and_a_click_plays_a_minute_of_the_night(site,
     check_usable(page)
 
     page.goto(f"/patients/{patient.id}/history")
-    page.get_by_role("link", name="Night: wheeze").click()  # It fails if each piece has a row.
+    click(page.get_by_role("link", name="Night: wheeze"))  # It fails if each piece has a row.
     page.get_by_role("button", name="Gap: no sound").click()
     expect(page.locator("#now-playing")).to_contain_text("nothing to play")
     page.get_by_role("button", name="Wheeze 30% of the time").click()

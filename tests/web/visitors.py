@@ -124,12 +124,18 @@ class Window:
             self._faults.append(f"asked another host for {request.url}")
 
 
+def click(locator):
+    """Also waits for any page that the click opens. Its buttons show before the scripts that serve them have run."""
+    locator.click()
+    locator.page.wait_for_load_state()
+
+
 def press(page, name):
-    page.get_by_role("button", name=name).click()
+    click(page.get_by_role("button", name=name))
 
 
 def follow(page, name):
-    page.get_by_role("link", name=name).first.click()
+    click(page.get_by_role("link", name=name).first)
 
 
 def check_usable(page):
