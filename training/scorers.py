@@ -41,7 +41,7 @@ _SIDE_WEIGHT = 0.5
 _MOST_SVM_BREATHS = 5000
 _GAMMA = 0.04
 _THRESHOLD_RANGE = (0.1, 0.9)
-_CLEAR_RANGE = (0.14, 0.6)
+_CLEAR_RANGE = (0.147, 0.6)
 """Of the threshold. A small corpus may separate perfectly, and must still leave room for doubt."""
 
 
@@ -50,7 +50,7 @@ class Design:
     finding: Finding
     features: dict[str, float]
     svm: bool = False
-    specificity: float = 0.955
+    specificity: float = 0.95
     """What the threshold is set to reach, averaged over the sources."""
     missed: float = 0.065
     """The share of recordings with the finding that may be called clear, averaged likewise."""

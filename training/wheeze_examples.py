@@ -87,14 +87,14 @@ class WheezeExamples:
         }
         self._coughs = Pool(recordings, lambda r: self._cough_spans.get(r.file))
         mix: list[tuple[float, Pool, Callable[[Recording], Example]]] = [
-            (0.29, wheezy, self._real),
-            (0.37, self._clear, self._without_wheeze),
-            (0.135, self._clear, self._with_wheezes),
+            (0.30, wheezy, self._real),
+            (0.38, self._clear, self._without_wheeze),
+            (0.115, self._clear, self._with_wheezes),
             (0.04, phone, self._without_wheeze),
-            (0.035, phone, self._with_wheezes),
-            (0.09, other, self._without_wheeze),
-            (0.015, self._coughs, self._real),
-            (0.025, self._clear, self._appliance),
+            (0.05, phone, self._with_wheezes),
+            (0.075, other, self._without_wheeze),
+            (0.02, self._coughs, self._real),
+            (0.02, self._clear, self._appliance),
         ]
         self._mix = [(pool, make) for _, pool, make in mix if pool]
         self._cumulative = np.cumsum([share for share, pool, _ in mix if pool])
@@ -182,7 +182,9 @@ class WheezeExamples:
             chosen = [synthetic.cough(rng) for _ in range(count)]
         sound, spans = coughs.in_a_row(chosen, LENGTH, rng)
         response = synthetic.response(rng, LOW_ROW_HZ, tilt_db=(-18, 0) if through_chest else (-3, 3))
-        _add_loudest(example, _spectrum(sound) * response, rng.uniform(14, 42))
+        # At a phone the breaths themselves are far above the pauses, and a cough is louder still.
+        gain_db = max(rng.uniform(14, 42), _mean_over_typical_db(example.spectrum) + rng.uniform(9, 20))
+        _add_loudest(example, _spectrum(sound) * response, gain_db)
         example.coughing = during(spans, STEPS, WHEEZE_STEP_S)
         example.cough_weights[example.coughing] = 1
         example.origin = None
@@ -201,6 +203,10 @@ class WheezeExamples:
         shape = rng.choice(["gentle", "shaped", "snoring"], p=[0.42, 0.46, 0.12])
         pitch_hz = log_uniform(rng, *{"gentle": (90, 1300), "shaped": (90, 750), "snoring": (75, 190)}[shape])
         loudness_db = rng.uniform(9, 24) if rng.random() < 0.55 else rng.uniform(24, 54)
+        # A tone can also be as loud as the whole recording, even in a pause that a phone has silenced.
+        whole = rng.random() < (0.55 if recording.content == PHONE_BREATHING else 0.12)
+        over_db = _mean_over_typical_db(example.spectrum) + rng.uniform(-6, 12)
+        least = _level(example.spectrum) * 10 ** (over_db / 10) * whole
         step = int(rng.integers(STEPS // 2))
         while step < STEPS - 8:
             length_s = log_uniform(rng, *((0.16, 2.2) if shape == "gentle" else (0.22, 1.2)))
@@ -209,10 +215,14 @@ class WheezeExamples:
                 for voice in range(rng.choice([1, 1, 1, 2, 3])):
                     ratio = rng.uniform(1.15, 2.2) if voice else rng.uniform(0.92, 1.08)
                     tone = synthetic.wheeze(rng, length, min(pitch_hz * ratio, 1450))
-                    _add_tone(example, tone, step, loudness_db - voice * rng.uniform(0, 6))
+                    _add_tone(
+                        example, tone, step, loudness_db - voice * rng.uniform(0, 6), least * (not voice)
+                    )
             elif shape == "shaped":
-                course = synthetic.contour(rng, length / RATE_HZ)
-                _add_tone(example, synthetic.shaped_wheeze(rng, length, pitch_hz, course), step, loudness_db)
+                tone = synthetic.shaped_wheeze(
+                    rng, length, pitch_hz, synthetic.contour(rng, length / RATE_HZ)
+                )
+                _add_tone(example, tone, step, loudness_db, least)
             else:
                 _add_tone(example, synthetic.rhonchus(rng, length, pitch_hz), step, min(loudness_db, 32))
             step += length // (2 * HOP) + int(rng.integers(12, STEPS * 3 // 4))
@@ -234,6 +244,11 @@ def _spectrum(samples: Floats) -> Spectrum:
 
 def _level(sound: Spectrum) -> float:
     return typical_power(power(sound[::4, ABOVE_HEART]))
+
+
+def _mean_over_typical_db(sound: Spectrum) -> float:
+    mean = float(power(sound[::4, ABOVE_HEART]).sum(axis=1).mean())
+    return float(10 * np.log10(max(mean / _level(sound), 1)))
 
 
 def _label(
@@ -262,8 +277,11 @@ def _add_loudest(example: Example, sound: Spectrum, gain_db: float) -> None:
     example.spectrum += sound * np.float32(np.sqrt(ratio) * 10 ** (gain_db / 20))
 
 
-def _add_tone(example: Example, tone: Floats, step: int, loudness_db: float) -> None:
-    """Mix in a tone that stands `loudness_db` above the sound along its own track, and label its steps."""
+def _add_tone(example: Example, tone: Floats, step: int, loudness_db: float, least: float = 0) -> None:
+    """Mix in a tone that stands `loudness_db` above the sound along its own track, and label its steps.
+
+    Its power in a frame is at least `least`.
+    """
     margin = 2
     sound = _spectrum(np.pad(tone, margin * HOP))
     first = 2 * step - margin
@@ -274,7 +292,10 @@ def _add_tone(example: Example, tone: Floats, step: int, loudness_db: float) -> 
     beneath = max(beneath, 10 * spectrogram.FLOOR * _level(example.spectrum))
     if example.wheezing[step]:
         beneath = min(beneath, float(np.median(power(under).mean(axis=1))))
-    under += sound * np.float32(np.sqrt(beneath / track.max(axis=1).mean()) * 10 ** (loudness_db / 20))
+    gain = max(
+        beneath / track.max(axis=1).mean() * 10 ** (loudness_db / 10), least / track.sum(axis=1).mean()
+    )
+    under += sound * np.float32(np.sqrt(gain))
     steps = slice(step, step + len(tone) // (2 * HOP))
     example.wheezing[steps], example.clear[steps] = True, False
     example.cough_weights[steps] = ~example.coughing[steps]

@@ -2,17 +2,25 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from acoustics.pipeline.breaths import Span
+from acoustics.pipeline.coughs import loudness
 from acoustics.pipeline.networks import Heard
-from acoustics.pipeline.quality import quiet_breathing_s
+from acoustics.pipeline.quality import kind_shares, quiet_breathing_s
 from acoustics.pipeline.scorer import Scorer
 from acoustics.pipeline.snoring import snores
+from acoustics.reasons import SoundKind
 from acoustics.result import Quality, Verdict
 
 MIN_QUIET_S = 4.0
 """Of breathing with no voice, cough or other sound over it."""
 NEVER_CLEAR = frozenset({"talking", "coughing", "interrupted"})
 """Reasons that can hide a wheeze."""
+_TOO_NOISY = 0.5
+"""The logit of poor quality from which noise can hide one too. The flag `noisy` is raised well before that."""
+_MOSTLY_BREATHING, _COUGH_LIKE = 0.85, -3.0
+"""A share of the recording, and a logit."""
 
 
 def may_be_clear(quality: Quality, heard: Heard, breaths: Sequence[Span], coughs: Sequence[Span]) -> bool:
@@ -21,8 +29,17 @@ def may_be_clear(quality: Quality, heard: Heard, breaths: Sequence[Span], coughs
         quality.usable
         and NEVER_CLEAR.isdisjoint(quality.reasons)
         and quiet_breathing_s(heard, coughs) >= MIN_QUIET_S
+        and float(heard.poor.mean()) < _TOO_NOISY
+        and not _may_be_coughing(heard)
         and not snores(heard, breaths)
     )
+
+
+def _may_be_coughing(heard: Heard) -> bool:
+    """Whether the loud moments resemble coughs that were not counted, in a sound that is not plainly breathing."""
+    if heard.coughs is None or kind_shares(heard)[SoundKind.BREATHING] >= _MOSTLY_BREATHING:
+        return False
+    return bool(np.average(heard.coughs, weights=10 ** loudness(heard.bels)) > _COUGH_LIKE)
 
 
 def decide(probability: float, scorer: Scorer, *, believable: bool) -> Verdict:

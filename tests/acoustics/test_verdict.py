@@ -1,15 +1,17 @@
 """When the shipped model says "unsure", and what it makes of a muted microphone, of coughs and of odd wheezes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import signal
 
 from acoustics.decode import Sound
 from acoustics.methods.common.analysis import analyze_by_method
-from acoustics.pipeline import analyze_sound
+from acoustics.pipeline import analyze_sound, listen, load_model
 from acoustics.pipeline.coughs import find_coughs
 from acoustics.pipeline.scorer import Scorer
-from acoustics.pipeline.verdict import decide
+from acoustics.pipeline.verdict import decide, may_be_clear
 from acoustics.plot import headline
 from acoustics.result import Quality
 from acoustics.simulate import simulate
@@ -42,6 +44,25 @@ def test_clear_needs_a_low_probability_that_can_be_believed(probability, believa
 def test_three_seconds_of_breathing_are_too_few_to_be_clear():
     assert analyze(CLEAR.samples[:24000]).verdict == "unsure"
     assert analyze(CLEAR.samples).verdict == "clear"
+
+
+@pytest.mark.parametrize(
+    ("poor", "cough", "other_sound", "believable"),
+    [(-1, -2, 0, True), (1, -6, 0, False), (-1, -6, 0.3, True), (-1, -2, 0.3, False)],
+)
+def test_heavy_noise_or_uncounted_coughing_keeps_a_chest_from_being_clear(
+    poor, cough, other_sound, believable
+):
+    quality, listening = listen(Sound(CLEAR.samples), load_model().networks)
+    heard = listening.heard
+    shares = np.array([[1 - other_sound], [0], [other_sound]])
+    heard = replace(
+        heard,
+        poor=np.full_like(heard.poor, poor),
+        coughs=np.full_like(heard.coughs, cough),
+        kinds=np.log(shares + 1e-6) * np.ones_like(heard.kinds),
+    )
+    assert may_be_clear(quality, heard, listening.breaths.spans, []) == believable
 
 
 def test_a_rough_snore_in_every_breath_is_not_clear():
