@@ -142,7 +142,11 @@ def keep_wheeze_shapes(binary: Image, settings: Settings) -> Image:
     if not len(rows):
         return kept
     band = slice(rows[0], rows[-1] + 1)
-    _, labels, stats, centroids = cv2.connectedComponentsWithStats(binary[band], connectivity=8)
+    # Short labels take half the time. Blobs that do not touch can start in at most every other row and column.
+    most_blobs = (band.stop - band.start + 1) * (binary.shape[1] + 1) // 4
+    _, labels, stats, centroids = cv2.connectedComponentsWithStats(
+        binary[band], connectivity=8, ltype=cv2.CV_16U if most_blobs < 2**16 - 1 else cv2.CV_32S
+    )
     _, _, widths, heights, areas = stats.T
     height_hz, mean_height_hz = heights * settings.row_hz, areas / np.maximum(widths, 1) * settings.row_hz
     obeys = (
@@ -150,8 +154,8 @@ def keep_wheeze_shapes(binary: Image, settings: Settings) -> Image:
         & (LOW_HZ + (rows[0] + centroids[:, 1]) * settings.row_hz > MIN_CENTROID_HZ)
         & ((height_hz < THIN_HZ) | ((height_hz <= TALLEST_HZ) & (mean_height_hz < THIN_HZ)))
     )
-    for label in np.flatnonzero(obeys[1:]) + 1:
-        left, top, width, height, _ = stats[label]
+    for label in (np.flatnonzero(obeys[1:]) + 1).tolist():
+        left, top, width, height, _ = stats[label].tolist()
         box = np.s_[top : top + height, left : left + width]
         kept[band][box][labels[box] == label] = 255
     return kept

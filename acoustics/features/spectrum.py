@@ -61,7 +61,8 @@ def short_time_spectrum(
 def decibels_above_floor(power: Floats) -> Floats:
     """Spectra along the last axis, from 0 at the floor to `FLOOR_DB` at each one's peak."""
     floor = power.max(axis=-1, keepdims=True) * 10 ** (-FLOOR_DB / 10) + TINY
-    return np.asarray(10 * np.log10(np.maximum(power / floor, 1)))
+    # On many processors NumPy's natural logarithm is several times faster than its `log10`.
+    return np.asarray(10 / np.log(10).item() * np.log(np.maximum(power / floor, 1)))
 
 
 def percentile_frequencies(power: Floats, frequencies_hz: Floats, *percents: float) -> list[Floats]:

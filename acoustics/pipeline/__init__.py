@@ -91,9 +91,19 @@ def _use_one_thread(_process: int) -> None:
     ThreadpoolController().limit(limits=1, user_api="blas")
 
 
+@cache
+def _reuse_memory(_process: int) -> None:
+    """Once glibc has freed a block this large, it keeps smaller ones for reuse.
+
+    Otherwise it returns the spectrograms' memory after each recording, and fetching it again takes a sixth of the time.
+    """
+    np.empty(24 * 2**20, np.uint8)
+
+
 def listen(sound: Sound, networks: Networks) -> tuple[Quality, Listening | None]:
     """The quality, and what was heard unless the sound is too short, silent or hopelessly clipped."""
     _use_one_thread(os.getpid())
+    _reuse_memory(os.getpid())
     filtered = frontend.band_pass(sound.samples)
     if refused := quality.refusal(sound, filtered):
         return refused, None

@@ -66,11 +66,14 @@ def _best_edges(phase: Phase) -> tuple[NDArray[np.int_], float]:
     best = np.zeros(last + shortest, dtype=np.float32)
     chosen = np.zeros(len(best), dtype=int)
     # No breath is shorter than `shortest`, so that many ends can be settled at once.
+    ends, lengths = np.arange(shortest), np.arange(len(_LENGTHS))
+    back = ends[:, None] - _LENGTHS
+    cells = back * len(_LENGTHS) + lengths
     for first in range(longest + 1, last, shortest):
-        starts = np.arange(first, first + shortest)[:, None] - _LENGTHS
-        totals = best[starts] + gains[starts, np.arange(len(_LENGTHS))]
-        best[first : first + shortest] = totals.max(axis=1)
-        chosen[first : first + shortest] = _LENGTHS[totals.argmax(axis=1)]
+        totals = best.take(first + back) + gains.take(first * len(_LENGTHS) + cells)
+        picked = totals.argmax(axis=1)
+        best[first : first + shortest] = totals[ends, picked]
+        chosen[first : first + shortest] = _LENGTHS[picked]
     end = longest + len(phase)
     edges = [end + int(best[end:last].argmax())]
     while edges[-1] > longest:

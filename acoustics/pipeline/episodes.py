@@ -22,6 +22,7 @@ _GIVEN_UP = -2.5
 _DOUBTED, _SHARP_EDGE, _EDGE_STEPS = -3.3, 6.0, 4
 _FRAME_S = HOP / RATE_HZ
 _BACKGROUND_S = 4.0
+_LN_10 = np.float32(np.log(10))
 _TONE_BELS = 1.2
 """How far a clear tone stands above its surroundings."""
 _HUMP_HZ, _HUMP_BELS = 200, 0.6
@@ -82,7 +83,8 @@ def _without_hum(bels: Floats, span: Span) -> Floats:
     quiet = np.sort(around, axis=0)[len(around) // 6][None]
     floor = quiet - 2 * np.maximum(ridges(quiet), 0)
     level = np.asarray(cv2.blur(bels[steps_of(span, _FRAME_S)], (1, 5)), dtype=np.float32)
-    return np.asarray(np.log10(np.maximum(10**level - 2 * 10**quiet, 0) + 10**floor), dtype=np.float32)
+    power = np.maximum(np.exp(_LN_10 * level) - 2 * 10**quiet, 0) + 10**floor
+    return np.asarray(np.log(power) / _LN_10, dtype=np.float32)
 
 
 def _pitch(heard: Heard, span: Span) -> tuple[float, bool]:
