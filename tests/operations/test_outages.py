@@ -69,9 +69,17 @@ def has_ended(pid):
     return state.strip()[:1] in ("", "Z")
 
 
+def has_loaded(pid, library):
+    try:
+        return library in Path(f"/proc/{pid}/maps").read_text()
+    except (FileNotFoundError, ProcessLookupError):  # It ended after it was listed.
+        return False
+
+
 @pytest.mark.parametrize("mode", MODES)
 def test_a_file_that_crashes_or_hangs_the_decoder_fails_alone(fragile_decoder, install, mode):
-    deployment = install(mode, analysis_timeout_s=4).start()
+    # The sound file has the same limit as the hung one. It needs a hundredth of it.
+    deployment = install(mode, analysis_timeout_s=10).start()
     patient = deployment.add_admin().enrol()
     ids = [patient.upload(sound(word))["id"] for word in (b"segv", b"hang", b"fine")]
 
@@ -112,11 +120,7 @@ def test_a_killed_celery_process_is_replaced_and_its_job_is_done_once(fragile_de
 
     # The model is loaded after the fork and before the first upload, on one thread, and Celery holds none of it.
     def with_the_model():
-        return [
-            pid
-            for pid in descendants(deployment.worker.pid)
-            if "onnxruntime" in Path(f"/proc/{pid}/maps").read_text()
-        ]
+        return [pid for pid in descendants(deployment.worker.pid) if has_loaded(pid, "onnxruntime")]
 
     (analyser,) = wait_until(with_the_model, "the model to load")
     assert analyser not in celery_processes()

@@ -62,13 +62,15 @@ def test_a_knock_or_a_heartbeat_does_not_set_the_level_and_silence_stays_silent(
     assert level_db(audible_wav(np.zeros(8000, np.float32))) < -100
 
 
-def test_a_file_that_hangs_the_decoder_fails_alone(make_ward):
-    ward = make_ward(analysis_timeout_s=2)
-    patient, staff = ward.enrol(), Staff(ward, ward.clinician)
+def test_a_file_that_hangs_the_decoder_fails_alone(ward, patient):
+    staff = Staff(ward, ward.clinician)
     path = f"/recordings/{patient.upload(BREATHING.wav_bytes())['id']}/playback.wav"
     presenter = ward.app.state.presenter
     presenter.start()
+    # Only the request that must fail is given a short limit.
+    presenter._settings = ward.clinic.settings.model_copy(update={"analysis_timeout_s": 0.2})
     os.kill(presenter._child.pid, signal.SIGSTOP)
     reply = staff.get(path)
-    assert reply.status_code == 409 and "no result within 2 s" in reply.text
+    assert reply.status_code == 409 and "no result within 0.2 s" in reply.text
+    presenter._settings = ward.clinic.settings
     assert staff.get(path).status_code == 200
