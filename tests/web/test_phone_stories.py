@@ -110,6 +110,8 @@ def test_a_parent_of_two_has_a_week_with_a_reminder_an_offline_red_blow_and_a_re
     parent.sees_only_spanish()
     assert len(paired_phones(ana)) == len(paired_phones(leo)) == 1
     expect(page.locator("footer")).to_contain_text("traducción automática")
+    go(page, "Hoy")
+    expect(shown(page)).to_contain_text("hace falta una anotación del diario")  # Leo is too young to blow.
     go(page, "Diario")
     expect(page.get_by_label("El pecho se hunde")).to_be_visible()
     expect(page.get_by_label("frases enteras")).to_be_hidden()

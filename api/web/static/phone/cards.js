@@ -2,6 +2,7 @@
 
 import { callsForAction, knownEntries } from "./assessment.js";
 import { callout, hint, icon, link, make, written } from "./dom.js";
+import { ageGroups } from "./family.js";
 import { _, formatMoment } from "./language.js";
 import { wordReason } from "./reasons.js";
 import { patients } from "./state.js";
@@ -43,7 +44,8 @@ export function assessmentCards(patient, { step, reasons, checking }) {
   if (checking && !callsForAction({ step })) return [card("no_data", _("Checking with your clinic…"))];
   const why = [...new Set(reasons.filter(({ code }) => !FOR_STAFF.includes(code)).map(wordReason))].filter(Boolean).slice(0, MOST_REASONS).map(hint);
   if (step) return [stepCard(patient, step, ...why, step === "green" && greenSince(patient)), notMonitored];
-  const missing = why.length ? why : [_("A blow, or a diary entry about symptoms, is needed to tell.")];
+  const needed = ageGroups(patient).blows ? _("A blow, or a diary entry about symptoms, is needed to tell.") : _("A diary entry about symptoms is needed to tell.");
+  const missing = why.length ? why : [needed];
   return [notMonitored || card("no_data", _("Your zone is not known"), ...missing, _("Go by how you feel, and by your plan."))];
 }
 
