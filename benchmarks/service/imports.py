@@ -8,7 +8,7 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from statistics import median, quantiles
 
-from benchmarks.service.rig import Bench, Figure, Line, seconds
+from benchmarks.service.rig import RED_L_MIN, Bench, Figure, Line, seconds
 from tests.support.client import Patient
 
 ROWS, ROUNDS, IDLE_BLOWS = 4000, 3, 20
@@ -37,9 +37,8 @@ def measure(bench: Bench) -> Iterator[Figure]:
 
 def _red_blow_ms(port: int, patient: Patient) -> float:
     time.sleep(PAUSE_S)
-    path, blow = f"{patient.path}/spirometry", {"blows": [{"pef_l_min": 150}]}
     with closing(Line(port)) as line:
-        return 1000 * seconds(lambda: line.call("POST", path, patient.phone.token, blow))
+        return 1000 * seconds(lambda: line.blow(patient, RED_L_MIN))
 
 
 def _import_s(port: int, patient: Patient) -> float:

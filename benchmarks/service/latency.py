@@ -1,7 +1,7 @@
 """How long an alert takes to reach the receiver: from an upload when idle, and from a red blow under a backlog."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,17 @@ from statistics import median
 from threadpoolctl import threadpool_limits
 
 from acoustics import analyze_file
-from benchmarks.service.rig import MODES, Bench, Figure, Line, recording, seconds, upload_many, waiting_jobs
+from benchmarks.service.rig import (
+    MODES,
+    RED_L_MIN,
+    Bench,
+    Figure,
+    Line,
+    recording,
+    seconds,
+    upload_many,
+    waiting_jobs,
+)
 from tests.support.client import Patient
 from tests.support.receiver import Receiver
 from tests.support.servers import wait_until
@@ -28,26 +38,27 @@ def measure(bench: Bench) -> Iterator[Figure]:
             to_webhook_ms = partial(_to_webhook_ms, deployment.port, receiver)
 
             from_upload = median(
-                to_webhook_ms(each, "recordings", recording(wheezy=True)) for each in wheezing
+                to_webhook_ms(each, Line.upload, recording(wheezy=True)) for each in wheezing
             )
             alone = _analysis_ms(deployment.folder / "alone.wav")
             yield Figure(f"Upload to webhook, {mode}", "ms", from_upload, alone, at_most=5)
 
-            red_blow = {"blows": [{"pef_l_min": 150}]}
-            when_idle, when_busy = median(to_webhook_ms(each, "spirometry", red_blow) for each in idle), []
+            when_idle, when_busy = median(to_webhook_ms(each, Line.blow, RED_L_MIN) for each in idle), []
             for patient in busy:
                 while waiting_jobs(deployment) < BACKLOG + 20:
                     upload_many(deployment.port, crowd, 100)
-                when_busy.append(to_webhook_ms(patient, "spirometry", red_blow))
+                when_busy.append(to_webhook_ms(patient, Line.blow, RED_L_MIN))
             what = f"Red blow to webhook, {BACKLOG} waiting, {mode}"
             yield Figure(what, "ms", median(when_busy), when_idle, at_most=3)
 
 
-def _to_webhook_ms(port: int, receiver: Receiver, patient: Patient, route: str, body: bytes | dict) -> float:
+def _to_webhook_ms(
+    port: int, receiver: Receiver, patient: Patient, send: Callable, entry: bytes | int
+) -> float:
     time.sleep(PAUSE_S)
     earlier, started = len(receiver.requests), time.perf_counter()
     with closing(Line(port)) as line:
-        line.submit(patient, route, body)
+        send(line, patient, entry)
 
     def arrival() -> float | None:
         return next(

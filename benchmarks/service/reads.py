@@ -11,10 +11,21 @@ from uuid import UUID
 from sqlalchemy import delete, func, insert, select, text
 
 from benchmarks.service import population
-from benchmarks.service.rig import MODES, Bench, Figure, Line, cpu_meter, seconds
+from benchmarks.service.rig import (
+    GREEN_L_MIN,
+    MODES,
+    Bench,
+    Figure,
+    Line,
+    cpu_meter,
+    refresh_worklist,
+    seconds,
+)
 from models.entries import Entry
 from models.patients import CareTeamMember, Patient
-from tests.support.client import Caller
+from services.accounts import users
+from services.sign_in import sessions
+from tests.support import client
 from tests.support.deployment import Deployment
 
 PATIENTS, SMALL_TEAM, REQUESTS = 10_000, 100, 200
@@ -70,11 +81,11 @@ def _fill(deployment: Deployment, patients: int) -> Filled:
     )
 
 
-def _p95_ms(sizes: list[Filled], caller: str, path: str, requests: int = REQUESTS) -> list[float]:
+def _p95_ms(sizes: list[Filled], caller: str, path: str) -> list[float]:
     chance, times_s = random.Random(0), [[] for _ in sizes]
     with ExitStack() as stack:
         lines = [stack.enter_context(closing(Line(each.deployment.port))) for each in sizes]
-        for _ in range(requests):
+        for _ in range(REQUESTS):
             for size, line, taken in zip(sizes, lines, times_s, strict=True):
                 address = path.format(chance.choice(size.patient_ids))
                 taken.append(seconds(partial(line.call, "GET", address, size.tokens[caller])))
@@ -85,12 +96,17 @@ def _p95_ms(sizes: list[Filled], caller: str, path: str, requests: int = REQUEST
 def _note_costs(bench: Bench, large: Filled) -> None:
     deployment, count = large.deployment, 100
     parts = {"gateway": deployment.gateway.pid, "database": bench.postgres.pids()[0]}
+    with deployment.clinic.writing() as tx:
+        session = sessions.begin(tx, users.find_by_email(tx, "few@clinic.example"))
+    refresh_worklist(deployment, session)
     with cpu_meter(bench.costs, "worklist", count, **parts):
-        _p95_ms([large], "of few", "/v1/worklist", count)
-    admin = Caller(deployment.http, large.tokens["admin"])
-    with cpu_meter(bench.costs, "reading", count, **parts):
-        for patient_id in large.patient_ids[-count:]:
-            admin.post(f"/v1/patients/{patient_id}/spirometry", {"blows": [{"pef_l_min": 480}]})
+        for _ in range(count):
+            refresh_worklist(deployment, session)
+    admin = client.Caller(deployment.http, large.tokens["admin"])
+    patients = [client.Patient(admin, each) for each in random.Random(0).sample(large.patient_ids, count)]
+    with closing(Line(deployment.port)) as line, cpu_meter(bench.costs, "reading", count, **parts):
+        for patient in patients:
+            line.blow(patient, GREEN_L_MIN)
     with deployment.clinic.reading() as tx:
         audit_bytes = tx.db.scalar(text("SELECT pg_total_relation_size('audit_events')"))
         all_bytes = tx.db.scalar(text("SELECT pg_database_size(current_database())"))

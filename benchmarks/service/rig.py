@@ -1,5 +1,6 @@
 """What the benchmarks share: real installations, a light client, and the meters."""
 
+import ctypes
 import http.client
 import io
 import itertools
@@ -10,7 +11,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
@@ -30,6 +31,8 @@ from tests.support.servers import Postgres, Redis, descendants
 MODES = ("clinic", "embedded")
 PHONES = 8
 PHONE_RATE_HZ = 48_000
+GREEN_L_MIN, RED_L_MIN = 480, 150
+_LIBC = ctypes.CDLL(None)
 _serial = itertools.count()
 
 
@@ -110,12 +113,19 @@ class Line:
             raise RuntimeError(f"{method} {path}: {reply.status} {content!r}")
         return content
 
-    def submit(self, patient: Patient, route: str, body: bytes | dict) -> None:
-        """Sends an entry as the patient's page does: under a key of its own and, for a recording, with its time."""
-        query = (
-            f"?{urlencode({'recorded_at': datetime.now(UTC).isoformat()})}" if route == "recordings" else ""
-        )
-        self.call("POST", f"{patient.path}/{route}{query}", patient.phone.token, body, key=str(uuid.uuid4()))
+    def upload(self, patient: Patient, audio: bytes) -> None:
+        """As the patient's page sends it: with its time, under a key of its own."""
+        query = urlencode({"recorded_at": datetime.now(UTC).isoformat()})
+        self.call("POST", f"{patient.path}/recordings?{query}", patient.phone.token, audio, str(uuid.uuid4()))
+
+    def blow(self, patient: Patient, best_l_min: int) -> None:
+        """A test of three blows, sent like an upload."""
+        test = {
+            "blows": [{"pef_l_min": best_l_min - less} for less in (20, 0, 10)],
+            "after_bronchodilator": False,
+            "measured_at": datetime.now(UTC).isoformat(),
+        }
+        self.call("POST", f"{patient.path}/spirometry", patient.phone.token, test, str(uuid.uuid4()))
 
     def close(self) -> None:
         self._connection.close()
@@ -128,10 +138,16 @@ def upload_many(port: int, patients: Sequence[Patient], count: int) -> float:
         with closing(Line(port)) as line:
             for number in range(phone, count, PHONES):
                 place = number % len(patients)
-                line.submit(patients[place], "recordings", recording(wheezy=place % 5 == 0))
+                line.upload(patients[place], recording(wheezy=place % 5 == 0))
 
     with ThreadPoolExecutor(PHONES) as pool:
         return seconds(lambda: list(pool.map(send, range(PHONES))))
+
+
+def refresh_worklist(deployment: Deployment, session: str) -> None:
+    """What an open worklist page asks for every 30 s."""
+    headers = {"cookie": f"sibilus_session={session}", "x-sibilus-request": "refresh"}
+    deployment.http.get("/", headers=headers).raise_for_status()
 
 
 def waiting_jobs(deployment: Deployment) -> int:
@@ -147,13 +163,24 @@ def seconds(work: Callable[[], object]) -> float:
 
 def cpu_s(pid: int) -> float:
     """Processor time so far, of a process and all that it started."""
-    ticks = 0
+    total_s = 0.0
     for each in (pid, *descendants(pid)):
-        try:
-            ticks += sum(map(int, Path(f"/proc/{each}/stat").read_text().rpartition(")")[2].split()[11:15]))
-        except (FileNotFoundError, ProcessLookupError):
-            continue
-    return ticks / os.sysconf("SC_CLK_TCK")
+        with suppress(OSError):  # It has just ended.
+            total_s += _own_cpu_s(each) + _ended_children_cpu_s(each)
+    return total_s
+
+
+def _own_cpu_s(pid: int) -> float:
+    """By the process's own clock. `/proc` counts in steps of 10 ms, which is more than a request takes."""
+    clock = ctypes.c_int()
+    if error := _LIBC.clock_getcpuclockid(pid, ctypes.byref(clock)):
+        raise OSError(error, os.strerror(error))
+    return time.clock_gettime(clock.value)
+
+
+def _ended_children_cpu_s(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[13:15]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 @contextmanager

@@ -15,14 +15,12 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-import httpx
-
-from benchmarks.service.rig import Line, cpu_meter
+from benchmarks.service.rig import GREEN_L_MIN, Line, cpu_meter, refresh_worklist
+from tests.support.client import Caller, Patient
 from tests.support.deployment import Deployment
 from tests.support.servers import Postgres, Redis
 
@@ -47,33 +45,30 @@ with Deployment(sys.argv[1], database_url=sys.argv[2]) as deployment:
 """
 
 
-@dataclass
 class Side:
-    deployment: Deployment
-    line: Line
-    tokens: dict[str, str]
-    session: str
-    ids: list[str]
-    """The last fifth are well. Two in five of all have unresolved alerts."""
-    chance: random.Random = field(default_factory=lambda: random.Random(0))
+    """One checkout's installation, with paired phones for the patients who will send a reading."""
+
+    def __init__(
+        self, deployment: Deployment, line: Line, tokens: dict[str, str], session: str, ids: list[str]
+    ):
+        """Of `ids`, the last fifth are well. Two in five of all have unresolved alerts."""
+        self.deployment, self.line, self._token, self._session = deployment, line, tokens["of few"], session
+        admin, count = Caller(deployment.http, tokens["admin"]), ROUNDS * (1 + REQUESTS)
+        self._well = [Patient(admin, each) for each in ids[-count:]]
+        self._mixed = [Patient(admin, each) for each in random.Random(0).sample(ids[:-count], count)]
 
     def worklist(self) -> None:
-        assert len(json.loads(self.line.call("GET", "/v1/worklist", self.tokens["of few"]))["items"]) == 50
+        assert len(json.loads(self.line.call("GET", "/v1/worklist", self._token))["items"]) == 50
 
     def page(self) -> None:
-        headers = {"cookie": f"sibilus_session={self.session}", "x-sibilus-request": "refresh"}
-        assert self.deployment.http.get("/", headers=headers).status_code == httpx.codes.OK
+        refresh_worklist(self.deployment, self._session)
 
     def reading(self) -> None:
-        self._blow(self.ids.pop())
+        self.line.blow(self._well.pop(), GREEN_L_MIN)
 
     def mixed_reading(self) -> None:
         """For an unwell patient, this good blow also resolves an alert."""
-        self._blow(self.ids.pop(self.chance.randrange(len(self.ids))))
-
-    def _blow(self, patient_id: str) -> None:
-        path = f"/v1/patients/{patient_id}/spirometry"
-        self.line.call("POST", path, self.tokens["admin"], {"blows": [{"pef_l_min": 480}]})
+        self.line.blow(self._mixed.pop(), GREEN_L_MIN)
 
 
 WORK: dict[str, Callable[[Side], None]] = {
