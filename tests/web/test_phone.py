@@ -83,11 +83,11 @@ def test_a_patient_pairs_blows_keeps_the_diary_and_reads_advice(open_window, pat
 def test_emergencies_without_a_connection_get_help_at_once_and_are_sent_later_once(site, paired, patient):
     patient.blow(490)
     page = paired(expected=NO_CONNECTION)
-    expect(page.locator("#standing")).to_contain_text("Green zone")
+    expect(page.locator("#assessment")).to_contain_text("Green zone")
     page.wait_for_function("() => navigator.serviceWorker.controller")
     site.stop()
     page.reload()
-    expect(page.locator("#standing")).to_contain_text(re.compile("Green zone.*No connection", re.S))
+    expect(page.locator("#assessment")).to_contain_text(re.compile("Green zone.*No connection", re.S))
     help_and_not_sent = re.compile("Get help now.*Red step.*Not sent.*has not seen this", re.S)
 
     blow(page, "249")
@@ -108,7 +108,7 @@ def test_emergencies_without_a_connection_get_help_at_once_and_are_sent_later_on
     go(page, "Today")
     page.reload()
     expect(page.locator("#unsent li")).to_have_count(3)
-    expect(page.locator("#standing")).to_contain_text("Get help now")
+    expect(page.locator("#assessment")).to_contain_text("Get help now")
     check_usable(page)
 
     back_at, keys = datetime.now(UTC), []
@@ -123,7 +123,7 @@ def test_emergencies_without_a_connection_get_help_at_once_and_are_sent_later_on
     page.evaluate("dispatchEvent(new Event('online'))")
     expect(page.locator("#recent li")).to_have_count(4)
     page.reload()
-    expect(page.locator("#standing")).to_contain_text("Get help now")
+    expect(page.locator("#assessment")).to_contain_text("Get help now")
     expect(page.locator("#unsent")).to_be_hidden()
     wait_until(lambda: page.wait_for_timeout(50) or len(keys) > 1, "the second try")
     assert len(set(keys)) == 1
@@ -141,7 +141,7 @@ def test_an_unsent_entry_outlasts_unpairing_and_never_goes_to_another_patient(si
     expect(shown(page)).to_contain_text(re.compile("Get help now.*no longer paired", re.S))
     pair(page, sibling)
     expect(page.locator("#unsent")).to_contain_text("another pairing")
-    expect(page.locator("#standing")).to_contain_text("Your zone is not known")
+    expect(page.locator("#assessment")).to_contain_text("Your zone is not known")
     assert patient.history() == []
     pair(page, patient)
     expect(page.locator("#recent")).to_contain_text("Peak flow 200")
@@ -266,7 +266,7 @@ def test_the_first_releases_pairing_warning_and_waiting_entry_survive_the_upgrad
     page.route("**/v1/**", lambda route: route.abort())
     page.goto("/phone/")
     expect(page.locator("#patient-name")).to_have_text("Simulated, as released")
-    expect(page.locator("#standing")).to_contain_text(re.compile("Get help now.*Red step", re.S))
+    expect(page.locator("#assessment")).to_contain_text(re.compile("Get help now.*Red step", re.S))
     expect(page.locator("#unsent")).to_contain_text("Peak flow 300")
 
     page.unroute("**/v1/**")

@@ -72,7 +72,7 @@ def test_no_wheeze_is_never_fine_and_a_bad_file_says_why(site, paired, patient):
         expect(shown(page)).to_contain_text(words)
     go(page, "Today")
     expect(page.locator("#recent")).to_contain_text("No wheeze heard")
-    expect(page.locator("#standing")).to_contain_text("Your zone is not known")
+    expect(page.locator("#assessment")).to_contain_text("Your zone is not known")
     expect(page.locator("#unsent")).to_be_hidden()
 
 

@@ -54,5 +54,5 @@ def test_the_phone_queries_a_stray_blow_and_remembers_an_unsent_danger_sign(site
     views.get_by_role("link", name="Diary").click()
     page.get_by_label("Blue or grey lips").check()
     views.get_by_role("link", name="Today").click()
-    expect(page.locator("#standing")).to_contain_text("Get help now")
-    expect(page.locator("#standing")).to_contain_text("has not been told")
+    expect(page.locator("#assessment")).to_contain_text("Get help now")
+    expect(page.locator("#assessment")).to_contain_text("has not been told")

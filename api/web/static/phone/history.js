@@ -21,8 +21,8 @@ export function showHistory() {
   byId("diary-days").hidden = !diaryDays.length;
   byId("no-diary-days").hidden = diaryDays.length > 0;
   fill(byId("diary-days").tBodies[0], ...diaryDays.map(dayRow));
-  const standing = recent.filter((entry) => !entry.entered_in_error && entry.examination_kind !== "night");
-  fillList(byId("recent"), standing.map((entry) => entryRow(patient, entry)));
+  const shown = recent.filter((entry) => !entry.entered_in_error && entry.examination_kind !== "night");
+  fillList(byId("recent"), shown.map((entry) => entryRow(patient, entry)));
 }
 
 function dayRow({ date, symptoms, danger_signs: signs, night_waking: woken, reliever_puffs: reliever, controller_puffs: controller }) {

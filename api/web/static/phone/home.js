@@ -18,7 +18,7 @@ export function showHome() {
   const drafts = current === "diary" ? [] : tickedDanger();
   const assessment = assessmentOf(patient, drafts);
   const untold = drafts.length && card("warning", _("Your clinic has not been told"), _("You ticked a danger sign. Go back to the diary to send it, or to untick it."));
-  fill(byId("standing"), ...assessmentCards(patient, assessment), untold, state.reachable[patient.id] === false && offline(patient));
+  fill(byId("assessment"), ...assessmentCards(patient, assessment), untold, state.reachable[patient.id] === false && offline(patient));
   fill(byId("checklist"), ...checklist(patient, assessment), doneToday(patient).blows && repeatOffer(assessment));
   fillList(byId("unsent"), unsent().map(unsentRow));
   showStrips(patient, assessment, drafts);
