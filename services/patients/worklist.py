@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, Literal, get_args
 from uuid import UUID
 
-from sqlalchemy import Select, func, select
+from sqlalchemy import Select, func, select, true
 
 from models.alerts import Alert
 from models.cases import Case
@@ -75,7 +75,9 @@ def worklist(
     with_discharged: bool = False,
     show: Show | None = None,
 ) -> Page[WorklistItem]:
-    query = limited(_searched(_listed(scope_of(tx.actor), with_discharged), search), Patient.concern, page)
+    on_sqlite = tx.db.get_bind().dialect.name == "sqlite"
+    listed = _listed(scope_of(tx.actor), with_discharged, in_index_order=on_sqlite)
+    query = limited(_searched(listed, search), Patient.concern, page)
     if show:
         query = query.where(_HAS_UNREAD if show == "unread" else Patient.concern.in_(_PLACES[show]))
     rows = tx.db.execute(query, {"user_id": tx.actor.user_id}).all()
@@ -114,9 +116,14 @@ def _open_urgent_cases(scope: Scope) -> Select[int]:
 
 
 @cache
-def _listed(scope: Scope, with_discharged: bool) -> _Query:
+def _listed(scope: Scope, with_discharged: bool, *, in_index_order: bool = False) -> _Query:
+    """Given a plain `IN`, SQLite reads and sorts every patient of the caller's teams, however many they are.
+
+    `in_index_order` wraps the condition, so that it follows the worklist's index and stops after one page.
+    """
+    visible = in_scope(scope, Patient.id)
     query = select(*(getattr(Patient, name) for name in PatientRow._fields)).where(
-        in_scope(scope, Patient.id)
+        visible.is_(true()) if in_index_order else visible
     )
     return query if with_discharged else query.where(Patient.discharged_at.is_(None))
 
